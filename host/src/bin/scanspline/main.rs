@@ -1,0 +1,3 @@
+//! The `scanspline` command.
+
+fn main() {}

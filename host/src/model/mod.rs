@@ -1,0 +1,43 @@
+//! The one result of every method: trimmed faces and their measured deviation.
+
+mod summary;
+
+pub use summary::Summary;
+
+use crate::Units;
+use crate::vector::{Uv, Xyz};
+
+/// A clamped tensor-product B-spline surface, rational if it has weights.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Surface {
+    pub(crate) degree: [usize; 2],
+    pub(crate) knots: [Vec<f64>; 2],
+    /// Pole `(i, j)` is at `i * count_v + j`.
+    pub(crate) poles: Vec<Xyz>,
+    pub(crate) weights: Option<Vec<f64>>,
+}
+
+/// A clamped B-spline curve in a surface's parameter plane.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TrimCurve {
+    pub degree: usize,
+    pub knots: Vec<f64>,
+    pub poles: Vec<Uv>,
+}
+
+/// A surface and the part of it that is kept.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Face {
+    pub(crate) surface: Surface,
+    /// Closed chains of curves: the outline anticlockwise, then the holes clockwise. None keeps the whole surface.
+    pub(crate) loops: Vec<Vec<TrimCurve>>,
+}
+
+/// Fitted faces and how far they lie from their points.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) units: Units,
+    pub(crate) faces: Vec<Face>,
+    pub(crate) summary: Summary,
+}

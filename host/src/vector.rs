@@ -1,0 +1,63 @@
+//! Arithmetic on points and directions held as plain arrays.
+
+use std::array::from_fn;
+
+/// A point or direction in space.
+pub(crate) type Xyz = [f64; 3];
+/// A point or direction in a parameter plane.
+pub(crate) type Uv = [f64; 2];
+
+#[inline(always)]
+pub(crate) fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    from_fn(|i| a[i] + b[i])
+}
+
+#[inline(always)]
+pub(crate) fn sub<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    from_fn(|i| a[i] - b[i])
+}
+
+#[inline(always)]
+pub(crate) fn scale<const N: usize>(a: [f64; N], factor: f64) -> [f64; N] {
+    from_fn(|i| a[i] * factor)
+}
+
+/// `a + factor * b`.
+#[inline(always)]
+pub(crate) fn add_scaled<const N: usize>(a: [f64; N], b: [f64; N], factor: f64) -> [f64; N] {
+    from_fn(|i| a[i] + b[i] * factor)
+}
+
+#[inline(always)]
+pub(crate) fn dot<const N: usize>(a: [f64; N], b: [f64; N]) -> f64 {
+    (0..N).map(|i| a[i] * b[i]).sum()
+}
+
+#[inline(always)]
+pub(crate) fn cross(a: Xyz, b: Xyz) -> Xyz {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+#[inline(always)]
+pub(crate) fn norm<const N: usize>(a: [f64; N]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+#[inline(always)]
+pub(crate) fn distance<const N: usize>(a: [f64; N], b: [f64; N]) -> f64 {
+    norm(sub(a, b))
+}
+
+/// `a` at unit length, or zero if it has no direction.
+#[inline(always)]
+pub(crate) fn unit<const N: usize>(a: [f64; N]) -> [f64; N] {
+    let length = norm(a);
+    if length > 0.0 { scale(a, 1.0 / length) } else { [0.0; N] }
+}
+
+/// The lowest and highest corner of the box round `points`; infinite and inverted if there are none.
+pub(crate) fn bounds<const N: usize>(points: impl IntoIterator<Item = [f64; N]>) -> [[f64; N]; 2] {
+    points.into_iter().fold([[f64::INFINITY; N], [f64::NEG_INFINITY; N]], |[low, high], p| {
+        [from_fn(|i| low[i].min(p[i])), from_fn(|i| high[i].max(p[i]))]
+    })
+}
