@@ -5,6 +5,7 @@ mod error;
 mod model;
 mod options;
 mod param;
+mod read;
 mod sparse;
 mod units;
 mod vector;

@@ -1,9 +1,23 @@
 //! Point clouds, and what the points alone tell of their surface.
 
-use crate::Units;
-use crate::vector::{Uv, Xyz};
+mod kdtree;
+
+pub(crate) use kdtree::KdTree;
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use crate::vector::{self, Uv, Xyz};
+use crate::{Error, Result, Units};
 
 /// Finite points in no particular order.
+///
+/// ```
+/// let cloud = scanspline::Cloud::new(vec![[0.0, 1.0, 2.0], [f64::NAN; 3], [3.0, -1.0, 5.0]]);
+/// assert_eq!((cloud.len(), cloud.dropped()), (2, 1));
+/// assert_eq!(cloud.bounds(), Some([[0.0, -1.0, 2.0], [3.0, 1.0, 5.0]]));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Cloud {
     pub(crate) points: Vec<Xyz>,
@@ -13,4 +27,110 @@ pub struct Cloud {
     pub(crate) units: Option<Units>,
     /// How many rows were dropped because a coordinate was not finite.
     pub(crate) dropped: usize,
+}
+
+impl Cloud {
+    /// Reads an XYZ or CSV table, or the vertices of a PLY, OBJ or OFF file.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the file cannot be read; [`Error::Format`] if it is malformed, is cut off, or holds no
+    /// finite point.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        crate::read::cloud(path.as_ref())
+    }
+
+    /// Takes bare points. Those with a coordinate that is not finite are dropped and counted.
+    pub fn new(points: Vec<[f64; 3]>) -> Self {
+        Self::from_rows(points, None)
+    }
+
+    /// Takes points with their starting parameters. A pair that holds a NaN will be computed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidOption`] if the two lists differ in length.
+    pub fn with_parameters(points: Vec<[f64; 3]>, uv: Vec<[f64; 2]>) -> Result<Self> {
+        if points.len() != uv.len() {
+            let (points, pairs) = (points.len(), uv.len());
+            return Err(Error::InvalidOption(format!("{points} points came with {pairs} pairs of parameters")));
+        }
+        Ok(Self::from_rows(points, Some(uv)))
+    }
+
+    /// Establishes the invariants of the fields. `uv`, if there, is as long as `points`.
+    pub(crate) fn from_rows(mut points: Vec<Xyz>, mut uv: Option<Vec<Uv>>) -> Self {
+        let rows = points.len();
+        if !points.par_iter().all(is_finite) {
+            if let Some(uv) = &mut uv {
+                let mut keep = points.iter().map(is_finite);
+                uv.retain(|_| keep.next() == Some(true));
+            }
+            points.retain(is_finite);
+        }
+        if let Some(uv) = &mut uv {
+            uv.par_iter_mut().filter(|pair| !is_finite(pair)).for_each(|pair| *pair = [f64::NAN; 2]);
+        }
+        let uv = uv.filter(|uv| uv.iter().any(is_finite));
+        Self { dropped: rows - points.len(), points, uv, units: None }
+    }
+
+    /// The points, in the order they came.
+    pub fn points(&self) -> &[[f64; 3]] {
+        &self.points
+    }
+
+    /// The starting parameters, if any point has them. Pairs that are to be computed are NaN.
+    pub fn parameters(&self) -> Option<&[[f64; 2]]> {
+        self.uv.as_deref()
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
+    /// The lowest and highest corner of the box round the points, if there are any.
+    pub fn bounds(&self) -> Option<[[f64; 3]; 2]> {
+        let boxes = self.points.par_chunks(1 << 16).map(|chunk| vector::bounds(chunk.iter().copied()));
+        boxes.reduce_with(|a, b| vector::bounds(a.into_iter().chain(b)))
+    }
+
+    /// The length unit, if the file states one.
+    pub fn units(&self) -> Option<Units> {
+        self.units
+    }
+
+    /// How many rows were dropped because a coordinate was not finite.
+    pub fn dropped(&self) -> usize {
+        self.dropped
+    }
+}
+
+fn is_finite<const N: usize>(values: &[f64; N]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parameters_stay_with_their_points() {
+        let points = vec![[1.0; 3], [0.0, f64::INFINITY, 0.0], [2.0; 3], [3.0; 3]];
+        let cloud = Cloud::with_parameters(points, vec![[0.1; 2], [0.2; 2], [0.3; 2], [0.4, f64::NAN]]).unwrap();
+        let uv = cloud.parameters().unwrap();
+        assert_eq!((cloud.points(), &uv[..2]), (&[[1.0; 3], [2.0; 3], [3.0; 3]][..], &[[0.1; 2], [0.3; 2]][..]));
+        assert!(uv[2][0].is_nan() && uv[2][1].is_nan());
+    }
+
+    #[test]
+    fn lists_of_different_lengths_are_refused() {
+        assert!(matches!(Cloud::with_parameters(vec![[0.0; 3]], vec![]), Err(Error::InvalidOption(_))));
+    }
 }

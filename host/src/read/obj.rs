@@ -1,0 +1,42 @@
+//! The vertices of Wavefront OBJ files.
+
+use super::text::{self, Lines};
+use super::{Fault, Source};
+use crate::Cloud;
+
+pub(super) fn starts(head: &str) -> bool {
+    let first = head.lines().map(text::uncommented).find(|line| !line.is_empty());
+    first.is_some_and(|line| line.starts_with("mtllib "))
+}
+
+pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
+    let bytes = source.all()?;
+    let mut text = text::decode(&bytes);
+    if text.contains('\\') {
+        text = join_continued(&text).into();
+    }
+    let rows = Lines::new(&text).parse(|line, rows| {
+        let mut words = line.split_ascii_whitespace();
+        // What may follow x y z is a colour, or a weight that does not scale the point.
+        if words.next() == Some("v") {
+            rows.points.push(text::point(&mut words, line)?);
+        }
+        Ok(())
+    })?;
+    Ok(rows.into_cloud())
+}
+
+/// Joins each vertex line that ends in a backslash to the next, and pads with empty lines to keep the numbering.
+fn join_continued(text: &str) -> String {
+    let (mut joined, mut owed) = (String::with_capacity(text.len()), 0);
+    for line in text.lines().map(str::trim_ascii) {
+        let start = line.strip_suffix('\\').filter(|_| owed > 0 || line.starts_with('v'));
+        joined.push_str(start.unwrap_or(line));
+        owed += 1;
+        match start {
+            Some(_) => joined.push(' '),
+            None => joined.extend(std::iter::repeat_n('\n', std::mem::take(&mut owed))),
+        }
+    }
+    joined
+}

@@ -1,0 +1,66 @@
+//! The vertices of Geomview OFF files, whose keyword is `[ST][C][N][4][n]OFF`.
+
+use super::text::{self, Lines};
+use super::{Fault, Source};
+use crate::Cloud;
+
+pub(super) fn starts(head: &str) -> bool {
+    head.lines().map(text::uncommented).find(|line| !line.is_empty()).and_then(keyword).is_some()
+}
+
+/// The letters before `OFF` and the text after it. Some writers put the counts there with no space between.
+fn keyword(line: &str) -> Option<(&str, &str)> {
+    let (flags, rest) = line.split_once("OFF")?;
+    let known = flags.chars().all(|flag| "STCN4n".contains(flag));
+    (known && !rest.starts_with(char::is_alphabetic)).then_some((flags, rest))
+}
+
+pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
+    let bytes = source.all()?;
+    let text = text::decode(&bytes);
+    let mut lines = Lines::new(&text);
+    let (homogeneous, [vertices, faces]) = header(&mut lines)?;
+    let rows = lines.records(vertices, "vertices")?.parse(|line, rows| {
+        let mut words = text::uncommented(line).split_ascii_whitespace().peekable();
+        if words.peek().is_some() {
+            let mut point = text::point(&mut words, line)?;
+            if homogeneous {
+                let weight = words.next().and_then(text::number).ok_or_else(|| text::wrong_count(4, 3, line))?;
+                point = point.map(|value| value / weight);
+            }
+            rows.points.push(point);
+        }
+        Ok(())
+    })?;
+    // Were vertex lines missing, faces would have been taken for them.
+    lines.records(faces, "faces")?;
+    Ok(rows.into_cloud())
+}
+
+/// Whether vertices have a fourth, homogeneous coordinate, and the counts of vertices and faces.
+fn header(lines: &mut Lines) -> Result<(bool, [usize; 2]), Fault> {
+    let (mut flags, mut counts) = ("", Vec::new());
+    for (number, line) in lines {
+        let mut line = text::uncommented(line);
+        if let Some(parts) = keyword(line) {
+            (flags, line) = parts;
+        }
+        if line.contains("BINARY") {
+            return Err(Fault::at(number, "binary OFF cannot be read: save it as text"));
+        }
+        for word in line.split_ascii_whitespace() {
+            let wrong = || format!("expected the counts of vertices and faces, found {}", text::quote(line));
+            counts.push(word.parse::<usize>().map_err(|_| Fault::at(number, wrong()))?);
+        }
+        match (flags.contains('n'), &counts[..]) {
+            (false, &[vertices, faces, ..]) | (true, &[3, vertices, faces, ..]) => {
+                return Ok((flags.contains('4'), [vertices, faces]));
+            }
+            (true, &[dimension, ..]) if dimension != 3 => {
+                return Err(Fault::at(number, format!("the vertices have {dimension} dimensions, not 3")));
+            }
+            _ => {}
+        }
+    }
+    Err(Fault::new("the file is cut off in its header"))
+}
