@@ -1,8 +1,19 @@
 //! Point clouds, and what the points alone tell of their surface.
 
+mod axes;
+mod graph;
 mod kdtree;
+mod links;
+mod nodes;
+mod noise;
+mod sample;
 
+pub(crate) use axes::{Axes, mean, project, tangents, wedge};
+pub(crate) use graph::{Graph, is_cap};
 pub(crate) use kdtree::KdTree;
+pub(crate) use nodes::Sample;
+pub(crate) use noise::noise;
+pub(crate) use sample::{around, distinct, quantile, scatter, snap};
 
 use std::path::Path;
 

@@ -1,7 +1,26 @@
 //! First surface parameters for unordered points.
+//!
+//! The cloud is thinned to a graph of nodes. Each connected piece of that is laid flat, by [`plane`] or else by
+//! [`conformal`] and [`relax`], and divided where [`overlap`] finds that it does not lie flat one to one. The
+//! points then follow their nearest nodes.
 
-use crate::Param;
-use crate::vector::Uv;
+mod chart;
+mod conformal;
+mod divide;
+mod extend;
+mod flatten;
+mod given;
+mod overlap;
+mod plane;
+mod rectangle;
+mod relax;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use crate::cloud::{self, Graph, Sample};
+use crate::vector::{Uv, Xyz};
+use crate::{Error, Param, Result};
 
 /// One connected piece of a scan, laid flat.
 pub(crate) struct Chart {
@@ -21,4 +40,25 @@ pub(crate) struct Atlas {
     pub charts: Vec<Chart>,
     /// The standard deviation of the points about their surface.
     pub noise: f64,
+}
+
+/// Lays out points that are centred, have a diagonal of 1, and are not all on one line. There is at least one chart.
+///
+/// Rows of `given` that are not NaN are kept, unless `method` asks for a plane or an unfolding.
+pub(crate) fn atlas(points: &[Xyz], given: Option<&[Uv]>, method: Param) -> Result<Atlas> {
+    if u32::try_from(points.len()).is_err() {
+        return Err(Error::InvalidOption(format!("{} points are more than one fit can take", points.len())));
+    }
+    let given = given.filter(|uv| matches!(method, Param::Auto | Param::Given) && uv.iter().any(|uv| !uv[0].is_nan()));
+    if given.is_none() && method == Param::Given {
+        return Err(Error::InvalidOption("the cloud has no u and v to take as parameters".into()));
+    }
+    let (noise, sample) = rayon::join(|| cloud::noise(points), || Sample::new(points));
+    let graph = Graph::new(&sample, noise);
+    let pieces = flatten::pieces(&graph, if given.is_some() { Param::Unfold } else { method }, sample.points.len());
+    let charts = chart::charts(points, &sample.points, &pieces);
+    match given {
+        Some(given) => Ok(Atlas { charts: vec![given::complete(points, given, &charts)?], noise }),
+        None => Ok(Atlas { charts, noise }),
+    }
 }

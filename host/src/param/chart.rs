@@ -1,0 +1,98 @@
+//! Gives every point to the piece of its nearest node, and its place there.
+
+use rayon::prelude::*;
+
+use super::flatten::{Map, Piece};
+use super::{Chart, rectangle};
+use crate::Param;
+use crate::cloud::{Axes, KdTree, project, scatter, snap};
+use crate::vector::{Uv, Xyz, add_scaled, dot, scale, sub};
+
+/// A point is a stray beyond this many neighbourhood radii from its nearest node.
+const STRAY: f64 = 1.5;
+
+/// The charts of `pieces`, largest first. `sample` has a point near each of `points`.
+pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Chart> {
+    let owners =
+        pieces.iter().enumerate().flat_map(|(index, piece)| (0..piece.graph.len()).map(move |node| (index, node)));
+    let owners: Vec<_> = owners.collect();
+    let tree = KdTree::new(&owners.iter().map(|&(piece, node)| pieces[piece].graph.points[node]).collect::<Vec<_>>());
+    let locate = |point: Xyz| {
+        let (nearest, squared) = tree.nearest(snap(point));
+        let &(index, node) = owners.get(nearest)?;
+        let piece = &pieces[index];
+        (squared <= (STRAY * piece.graph.reach[node]).powi(2)).then(|| (index, piece.place(node, point)))
+    };
+
+    let located: Vec<_> = sample.par_iter().filter_map(|&point| locate(point)).collect();
+    let mut outlines = vec![Vec::new(); pieces.len()];
+    located.iter().for_each(|&(piece, uv)| outlines[piece].push(uv));
+    let rotations: Vec<_> = outlines.into_iter().map(rectangle::upright).collect();
+    let turn = |piece: usize, uv: Uv| rotations[piece].map(|row| dot(row, uv));
+
+    // One plane and no strays is the usual case, and needs no search.
+    if let [Piece { map: Map::Plane(frame), graph }] = pieces
+        && located.len() == sample.len()
+        && graph.len() > 3
+    {
+        return vec![whole(points, |point| turn(0, project(*frame, point)))];
+    }
+
+    let located: Vec<_> = points.par_iter().map(|&point| locate(point)).collect();
+    let mut lists = vec![(Vec::new(), Vec::new()); pieces.len()];
+    for (member, (piece, uv)) in (0..).zip(located).filter_map(|(member, place)| Some((member, place?))) {
+        lists[piece].0.push(member);
+        lists[piece].1.push(turn(piece, uv));
+    }
+    let chart = |((members, uv), piece): ((_, Vec<_>), &Piece)| {
+        let param = if matches!(piece.map, Map::Plane(_)) { Param::Plane } else { Param::Unfold };
+        Chart { spacing: rectangle::spacing(&uv), members, uv, param }
+    };
+    let mut charts: Vec<_> = lists.into_iter().zip(pieces).filter(|(list, _)| has_area(&list.1)).map(chart).collect();
+    charts.sort_by_key(|chart| std::cmp::Reverse(chart.members.len()));
+    if charts.is_empty() {
+        let [u, v, _] = Axes::of_points(sample.iter().copied()).1.directions;
+        charts.push(whole(points, |point| project([u, v], point)));
+    }
+    charts
+}
+
+fn whole(points: &[Xyz], place: impl Fn(Xyz) -> Uv + Sync) -> Chart {
+    let uv: Vec<_> = points.par_iter().map(|&point| place(point)).collect();
+    Chart { members: (0..points.len() as u32).collect(), spacing: rectangle::spacing(&uv), uv, param: Param::Plane }
+}
+
+/// Whether the points can carry a surface: there are four, and they are not on one line.
+fn has_area(uv: &[Uv]) -> bool {
+    let some: Vec<_> = scatter(uv.len(), 1000).map(|index| [uv[index][0], uv[index][1], 0.0]).collect();
+    let [long, short, _] = Axes::of_points(some.iter().copied()).1.variances;
+    uv.len() >= 4 && short > 1e-10 * long
+}
+
+impl Piece {
+    /// The parameters of a point whose nearest node is `nearest`.
+    #[inline]
+    fn place(&self, nearest: usize, point: Xyz) -> Uv {
+        let (graph, locals) = match &self.map {
+            Map::Plane(frame) => return project(*frame, point),
+            Map::Unfolded(locals) => (&self.graph, locals),
+        };
+        // A node's weight falls to zero as it gets further than the nearest, so the blend stays continuous when
+        // another becomes the nearest.
+        let offset = sub(point, graph.points[nearest]);
+        let (least, own) = (dot(offset, offset), locals[nearest].at(offset));
+        let (mut sum, mut total) = (own, 1.0);
+        for &node in &graph.links[nearest] {
+            let offset = sub(point, graph.points[node]);
+            let width = 0.3 * graph.reach[node].powi(2);
+            let nearness = 1.0 - (dot(offset, offset) - least) / width;
+            if nearness > 0.0 {
+                let uv = locals[node].at(offset);
+                // Across a slit that has opened, the other side is no guide.
+                let weight = nearness * nearness * (1.0 - dot(sub(uv, own), sub(uv, own)) / (16.0 * width)).max(0.0);
+                (sum, total) = (add_scaled(sum, uv, weight), total + weight);
+            }
+        }
+        scale(sum, 1.0 / total)
+    }
+}

@@ -1,0 +1,1 @@
+//! Layouts of shapes whose geometry is known.
