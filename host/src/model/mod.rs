@@ -1,5 +1,10 @@
 //! The one result of every method: trimmed faces and their measured deviation.
 
+mod access;
+mod check;
+mod file;
+#[cfg(test)]
+pub(crate) mod shapes;
 mod summary;
 
 pub use summary::Summary;

@@ -1,0 +1,83 @@
+//! The conditions that everything downstream of a model relies on.
+
+use super::{Face, Model, Surface, TrimCurve};
+use crate::trim::polygon;
+use crate::vector::Uv;
+
+/// Products of four coordinates, as in a squared area, must not overflow.
+const LARGEST: f64 = 1e60;
+/// How far, as a share of the domain, the ends of a loop's curves may miss each other or a curve may leave the domain.
+const SLACK: f64 = 1e-9;
+
+impl Model {
+    /// The first defect that would make a written file unsound, as a phrase.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        if self.faces.is_empty() {
+            return Err("the model has no faces".into());
+        }
+        if !(0.0..LARGEST).contains(&self.summary.tolerance) {
+            return Err("the tolerance is negative or out of range".into());
+        }
+        for (number, face) in (1..).zip(&self.faces) {
+            check_surface(&face.surface)
+                .and_then(|()| check_loops(face))
+                .map_err(|reason| format!("face {number}: {reason}"))?;
+        }
+        Ok(())
+    }
+}
+
+fn check_range<'a>(numbers: impl IntoIterator<Item = &'a f64>) -> Result<(), String> {
+    if numbers.into_iter().all(|x| x.abs() < LARGEST) { Ok(()) } else { Err("a number is out of range".into()) }
+}
+
+fn check_surface(surface: &Surface) -> Result<(), String> {
+    let view = surface.checked_view().map_err(|error| error.to_string())?;
+    if !view.bases().iter().all(|basis| basis.is_clamped()) {
+        return Err("the knots are not clamped".into());
+    }
+    check_range(surface.poles.as_flattened().iter().chain(surface.knots.iter().chain(&surface.weights).flatten()))
+}
+
+fn check_curve(curve: &TrimCurve) -> Result<(), String> {
+    if !curve.checked_view().map_err(|error| error.to_string())?.basis().is_clamped() {
+        return Err("the knots are not clamped".into());
+    }
+    check_range(curve.poles.as_flattened().iter().chain(&curve.knots))
+}
+
+/// The loop as a polygon, if it is a closed chain within `domain`.
+fn check_loop(chain: &[TrimCurve], [low, high]: [Uv; 2]) -> Result<Vec<Uv>, String> {
+    chain.iter().try_for_each(check_curve)?;
+    let slack = [0, 1].map(|axis| SLACK * (high[axis] - low[axis]));
+    for (curve, next) in chain.iter().zip(chain.iter().cycle().skip(1)) {
+        let (end, start) = (curve.poles[curve.poles.len() - 1], next.poles[0]);
+        if (0..2).any(|axis| (end[axis] - start[axis]).abs() > slack[axis]) {
+            return Err("its curves do not join up".into());
+        }
+    }
+    let corners = polygon::flatten(chain);
+    let within = |uv: &Uv| (0..2).all(|axis| (low[axis] - slack[axis]..=high[axis] + slack[axis]).contains(&uv[axis]));
+    if corners.iter().all(within) { Ok(corners) } else { Err("it leaves the surface's domain".into()) }
+}
+
+fn check_loops(face: &Face) -> Result<(), String> {
+    let mut polygons = Vec::new();
+    for (number, chain) in (1..).zip(&face.loops) {
+        let corners = check_loop(chain, face.surface.domain()).map_err(|reason| format!("loop {number}: {reason}"))?;
+        match (number, polygon::area(&corners)) {
+            (1, area) if area <= 0.0 => return Err("loop 1: an outline must run anticlockwise round an area".into()),
+            (2.., area) if area >= 0.0 => {
+                return Err(format!("loop {number}: a hole must run clockwise round an area"));
+            }
+            _ => polygons.push(corners),
+        }
+    }
+    if let Some([(first, _), (second, _)]) = polygon::crossings(&polygons).next() {
+        return Err(format!("loop {} crosses loop {}", first + 1, second + 1));
+    }
+    match polygon::misplaced_hole(&polygons) {
+        Some(index) => Err(format!("loop {}: the hole is not within the face", index + 1)),
+        None => Ok(()),
+    }
+}

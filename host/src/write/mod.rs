@@ -1,0 +1,96 @@
+//! Writing a model, in the format that a file's extension names.
+
+mod atomic;
+mod lift;
+mod mesh;
+mod part21;
+mod step;
+mod tessellate;
+#[cfg(test)]
+mod tests;
+mod topology;
+
+use std::path::Path;
+
+use crate::{Error, Model, Result};
+use atomic::Staged;
+use topology::Topology;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Step,
+    Obj,
+    Ply,
+    Stl,
+    Json,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("step" | "stp") => Ok(Self::Step),
+            Some("obj") => Ok(Self::Obj),
+            Some("ply") => Ok(Self::Ply),
+            Some("stl") => Ok(Self::Stl),
+            Some("json") => Ok(Self::Json),
+            _ => Err(Error::InvalidOption(format!(
+                "{}: the extension must name an output format: .step, .stp, .obj, .ply, .stl or .json",
+                path.display()
+            ))),
+        }
+    }
+}
+
+/// Tells, before a long fit, whether [`Model::write`] could write to `path`. It leaves nothing behind.
+///
+/// # Errors
+/// [`Error::InvalidOption`] if the extension names no format, and [`Error::Io`] if the folder is missing or takes no
+/// new file, or if `path` is a folder or a read-only file.
+///
+/// ```
+/// use scanspline::{Error, check_output};
+///
+/// assert!(matches!(check_output("part.dwg"), Err(Error::InvalidOption(_))));
+/// assert!(matches!(check_output("no/such/folder/part.step"), Err(Error::Io { .. })));
+/// ```
+pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
+    Format::of(path.as_ref())?;
+    Staged::new(path.as_ref()).map(drop)
+}
+
+impl Model {
+    /// Writes STEP (`.step`, `.stp`), a tessellation (`.obj`, `.ply`, `.stl`) or the model file (`.json`).
+    ///
+    /// The file appears complete or not at all, and a failure leaves an older one as it was. The same model always
+    /// gives the same bytes.
+    ///
+    /// # Errors
+    /// Those of [`check_output`], [`Error::Io`] if writing fails, and [`Error::Numerical`] if the geometry is unsound.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.write_all(&[path])
+    }
+
+    /// Writes several files as [`write`](Self::write) does, and puts none in place until all are complete.
+    ///
+    /// # Errors
+    /// As for [`write`](Self::write).
+    pub fn write_all(&self, paths: &[impl AsRef<Path>]) -> Result<()> {
+        let formats = paths.iter().map(|path| Format::of(path.as_ref())).collect::<Result<Vec<_>>>()?;
+        self.check().map_err(|reason| Error::Numerical(format!("the model cannot be written: {reason}")))?;
+        let mut files = paths.iter().map(|path| Staged::new(path.as_ref())).collect::<Result<Vec<_>>>()?;
+        let needs_topology = formats.iter().any(|&format| format != Format::Json);
+        let needs_mesh = formats.iter().any(|format| matches!(format, Format::Obj | Format::Ply | Format::Stl));
+        let topology = if needs_topology { Topology::new(self) } else { Topology::default() };
+        let mesh = if needs_mesh { tessellate::tessellate(self, &topology)? } else { mesh::Mesh::default() };
+        for (file, format) in files.iter_mut().zip(formats) {
+            file.fill(|out| match format {
+                Format::Step => step::write(self, &topology, out),
+                Format::Obj => mesh.write_obj(self, out),
+                Format::Ply => mesh.write_ply(self, out),
+                Format::Stl => mesh.write_stl(self, out),
+                Format::Json => self.write_json(out),
+            })?;
+        }
+        files.into_iter().try_for_each(Staged::commit)
+    }
+}

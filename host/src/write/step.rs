@@ -1,0 +1,176 @@
+//! STEP AP214: one product whose shape is a set of shells of B-spline faces.
+
+use std::io::{self, Write};
+
+use super::part21::{Id, Instances, Logical, Real, Text, list};
+use super::topology::{Coedge, Edge, Topology};
+use crate::{Model, Surface, Units};
+
+const SYSTEM: &str = concat!("scanspline ", env!("CARGO_PKG_VERSION"));
+
+pub(super) fn write(model: &Model, topology: &Topology, out: &mut impl Write) -> io::Result<()> {
+    // The header's strings hold at most 256 characters.
+    let name: String = model.name.chars().take(256).collect();
+    let name = Text(if name.is_empty() { "part" } else { &name });
+    writeln!(out, "ISO-10303-21;\nHEADER;")?;
+    writeln!(out, "FILE_DESCRIPTION(('B-spline faces fitted to a scan'),'2;1');")?;
+    // A fixed time stamp, so that the same model gives the same bytes.
+    writeln!(out, "FILE_NAME({name},'1970-01-01T00:00:00',(''),(''),'{SYSTEM}','{SYSTEM}','');")?;
+    writeln!(out, "FILE_SCHEMA(('AUTOMOTIVE_DESIGN {{ 1 0 10303 214 1 1 1 1 }}'));\nENDSEC;\nDATA;")?;
+    let mut file = Instances::new(&mut *out);
+    let product = file.product(&name)?;
+    let context = file.context(model.units, topology.accuracy)?;
+    let origin = file.point([0.0; 3])?;
+    let z = file.add("DIRECTION('',(0.,0.,1.))")?;
+    let x = file.add("DIRECTION('',(1.,0.,0.))")?;
+    let axes = file.add(format_args!("AXIS2_PLACEMENT_3D('',{origin},{z},{x})"))?;
+    let shells = file.shells(model, topology)?;
+    let shape = file.add(format_args!("MANIFOLD_SURFACE_SHAPE_REPRESENTATION({name},({axes},{shells}),{context})"))?;
+    file.add(format_args!("SHAPE_DEFINITION_REPRESENTATION({product},{shape})"))?;
+    writeln!(out, "ENDSEC;\nEND-ISO-10303-21;")
+}
+
+/// The multiplicities and the distinct values of `knots`, as two lists.
+fn knot_lists(knots: &[f64]) -> (String, String) {
+    let runs = || knots.chunk_by(|a, b| a == b);
+    (list(runs().map(<[f64]>::len)), list(runs().map(|run| Real(run[0]))))
+}
+
+fn collect<T>(items: impl IntoIterator<Item = io::Result<T>>) -> io::Result<Vec<T>> {
+    items.into_iter().collect()
+}
+
+impl<W: Write> Instances<W> {
+    /// The product structure; returns the shape that a representation is to be attached to.
+    fn product(&mut self, name: &Text<'_>) -> io::Result<Id> {
+        let application = self.add("APPLICATION_CONTEXT('core data for automotive mechanical design processes')")?;
+        self.add(format_args!(
+            "APPLICATION_PROTOCOL_DEFINITION('international standard','automotive_design',2000,{application})"
+        ))?;
+        let discipline = self.add(format_args!("PRODUCT_CONTEXT('',{application},'mechanical')"))?;
+        let product = self.add(format_args!("PRODUCT({name},{name},'',({discipline}))"))?;
+        self.add(format_args!("PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))"))?;
+        let version = self.add(format_args!("PRODUCT_DEFINITION_FORMATION('','',{product})"))?;
+        let stage = self.add(format_args!("PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')"))?;
+        let definition = self.add(format_args!("PRODUCT_DEFINITION('design','',{version},{stage})"))?;
+        self.add(format_args!("PRODUCT_DEFINITION_SHAPE('','',{definition})"))
+    }
+
+    fn length_unit(&mut self, units: Units) -> io::Result<Id> {
+        let mut metric = |prefix: &str| self.add(format_args!("(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT({prefix},.METRE.))"));
+        let name = match units {
+            Units::Millimetre => return metric(".MILLI."),
+            Units::Centimetre => return metric(".CENTI."),
+            Units::Metre => return metric("$"),
+            Units::Inch => "INCH",
+            Units::Foot => "FOOT",
+        };
+        let (millimetre, factor) = (metric(".MILLI.")?, Real(units.millimetres()));
+        let measure = self.add(format_args!("LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({factor}),{millimetre})"))?;
+        let length = self.add("DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.)")?;
+        self.add(format_args!("(CONVERSION_BASED_UNIT('{name}',{measure})LENGTH_UNIT()NAMED_UNIT({length}))"))
+    }
+
+    fn context(&mut self, units: Units, accuracy: f64) -> io::Result<Id> {
+        let length = self.length_unit(units)?;
+        let angle = self.add("(NAMED_UNIT(*)PLANE_ANGLE_UNIT()SI_UNIT($,.RADIAN.))")?;
+        let solid_angle = self.add("(NAMED_UNIT(*)SI_UNIT($,.STERADIAN.)SOLID_ANGLE_UNIT())")?;
+        let uncertainty = self.add(format_args!(
+            "UNCERTAINTY_MEASURE_WITH_UNIT(LENGTH_MEASURE({}),{length},'distance_accuracy_value',\
+             'largest gap between an edge and its faces')",
+            Real(accuracy)
+        ))?;
+        self.add(format_args!(
+            "(GEOMETRIC_REPRESENTATION_CONTEXT(3)GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({uncertainty}))\
+             GLOBAL_UNIT_ASSIGNED_CONTEXT(({length},{angle},{solid_angle}))REPRESENTATION_CONTEXT('','3D'))"
+        ))
+    }
+
+    fn point<const D: usize>(&mut self, point: [f64; D]) -> io::Result<Id> {
+        self.add(format_args!("CARTESIAN_POINT('',{})", list(point.map(Real))))
+    }
+
+    fn curve<const D: usize>(
+        &mut self,
+        degree: usize,
+        knots: &[f64],
+        poles: &[[f64; D]],
+        weights: Option<&[f64]>,
+    ) -> io::Result<Id> {
+        let poles = list(collect(poles.iter().map(|&pole| self.point(pole)))?);
+        let (multiplicities, values) = knot_lists(knots);
+        let shape = format!("{degree},{poles},.UNSPECIFIED.,.F.,.F.");
+        let knots = format!("{multiplicities},{values},.UNSPECIFIED.");
+        match weights {
+            None => self.add(format_args!("B_SPLINE_CURVE_WITH_KNOTS('',{shape},{knots})")),
+            Some(weights) => self.add(format_args!(
+                "(BOUNDED_CURVE()B_SPLINE_CURVE({shape})B_SPLINE_CURVE_WITH_KNOTS({knots})CURVE()\
+                 GEOMETRIC_REPRESENTATION_ITEM()RATIONAL_B_SPLINE_CURVE({})REPRESENTATION_ITEM(''))",
+                list(weights.iter().copied().map(Real))
+            )),
+        }
+    }
+
+    fn surface(&mut self, surface: &Surface) -> io::Result<Id> {
+        let ([degree_u, degree_v], columns) = (surface.degree, surface.net()[1]);
+        let poles = list(collect(surface.poles.iter().map(|&pole| self.point(pole)))?.chunks(columns).map(list));
+        let [(repeats_u, values_u), (repeats_v, values_v)] = surface.knots.each_ref().map(|knots| knot_lists(knots));
+        let shape = format!("{degree_u},{degree_v},{poles},.UNSPECIFIED.,.F.,.F.,.F.");
+        let knots = format!("{repeats_u},{repeats_v},{values_u},{values_v},.UNSPECIFIED.");
+        match &surface.weights {
+            None => self.add(format_args!("B_SPLINE_SURFACE_WITH_KNOTS('',{shape},{knots})")),
+            Some(weights) => self.add(format_args!(
+                "(BOUNDED_SURFACE()B_SPLINE_SURFACE({shape})B_SPLINE_SURFACE_WITH_KNOTS({knots})\
+                 GEOMETRIC_REPRESENTATION_ITEM()RATIONAL_B_SPLINE_SURFACE({})REPRESENTATION_ITEM('')SURFACE())",
+                list(weights.chunks(columns).map(|row| list(row.iter().copied().map(Real))))
+            )),
+        }
+    }
+
+    /// STEP has no edge of zero length, so a collapsed one gives `None`.
+    fn edge(&mut self, edge: &Edge, vertices: &[Id], surfaces: &[Id], plane: Id) -> io::Result<Option<Id>> {
+        if edge.collapsed {
+            return Ok(None);
+        }
+        let curve =
+            self.curve(edge.curve.degree, &edge.curve.knots, &edge.curve.poles, edge.curve.weights.as_deref())?;
+        let images = list(collect(edge.images.iter().map(|image| {
+            let curve = self.curve(image.curve.degree, &image.curve.knots, &image.curve.poles, None)?;
+            let definition = self.add(format_args!("DEFINITIONAL_REPRESENTATION('',({curve}),{plane})"))?;
+            self.add(format_args!("PCURVE('',{},{definition})", surfaces[image.face]))
+        }))?);
+        let geometry = self.add(format_args!("SURFACE_CURVE('',{curve},{images},.PCURVE_S1.)"))?;
+        let [start, end] = edge.ends.map(|end| vertices[end]);
+        self.add(format_args!("EDGE_CURVE('',{start},{end},{geometry},.T.)")).map(Some)
+    }
+
+    fn face(&mut self, loops: &[Vec<Coedge>], edges: &[Option<Id>], surface: Id) -> io::Result<Id> {
+        let bounds = list(collect(loops.iter().enumerate().map(|(index, coedges)| {
+            let kept = coedges.iter().filter_map(|coedge| Some((edges[coedge.edge]?, Logical(coedge.forward))));
+            let chain =
+                collect(kept.map(|(edge, sense)| self.add(format_args!("ORIENTED_EDGE('',*,*,{edge},{sense})"))))?;
+            let chain = self.add(format_args!("EDGE_LOOP('',{})", list(chain)))?;
+            self.add(format_args!("{}('',{chain},.T.)", if index == 0 { "FACE_OUTER_BOUND" } else { "FACE_BOUND" }))
+        }))?);
+        self.add(format_args!("ADVANCED_FACE('',{bounds},{surface},.T.)"))
+    }
+
+    fn shells(&mut self, model: &Model, topology: &Topology) -> io::Result<Id> {
+        let surfaces = collect(model.faces.iter().map(|face| self.surface(&face.surface)))?;
+        let vertices = collect(topology.vertices.iter().map(|&vertex| {
+            let point = self.point(vertex)?;
+            self.add(format_args!("VERTEX_POINT('',{point})"))
+        }))?;
+        let plane = self.add(
+            "(GEOMETRIC_REPRESENTATION_CONTEXT(2)PARAMETRIC_REPRESENTATION_CONTEXT()REPRESENTATION_CONTEXT('','2D'))",
+        )?;
+        let edges = collect(topology.edges.iter().map(|edge| self.edge(edge, &vertices, &surfaces, plane)))?;
+        let faces =
+            collect(topology.faces.iter().zip(surfaces).map(|(loops, surface)| self.face(loops, &edges, surface)))?;
+        let shells =
+            collect(topology.shells.iter().map(|shell| {
+                self.add(format_args!("OPEN_SHELL('',{})", list(shell.iter().map(|&face| faces[face]))))
+            }))?;
+        self.add(format_args!("SHELL_BASED_SURFACE_MODEL('',{})", list(shells)))
+    }
+}
