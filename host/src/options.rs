@@ -1,6 +1,47 @@
 //! What a caller can ask of a fit.
 
+use std::fmt;
+use std::str::FromStr;
+
+use scanspline_core::MAX_DEGREE;
 use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result, Units};
+
+/// Gives a plain enum the lower-case names that the command line and the JSON use.
+macro_rules! named {
+    ($type:ident, $what:literal, $($variant:ident = $name:literal),+) => {
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(match self { $(Self::$variant => $name),+ })
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                match text {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err(Error::InvalidOption(format!("unknown {} {text:?}: use {}", $what, [$($name),+].join(", ")))),
+                }
+            }
+        }
+    };
+}
+
+/// The kind of surface.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Whichever suits the points; [`Summary::choice`](crate::Summary::choice) says why.
+    #[default]
+    Auto,
+    /// One tensor-product B-spline for each piece of the scan.
+    Bspline,
+}
+named!(Method, "method", Auto = "auto", Bspline = "bspline");
 
 /// How points get their first surface parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,4 +57,213 @@ pub enum Param {
     Unfold,
     /// The `u` and `v` that came with the cloud.
     Given,
+}
+named!(Param, "parameter method", Auto = "auto", Plane = "plane", Unfold = "unfold", Given = "given");
+
+/// Which part of a fitted surface is kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trim {
+    /// What lies within the outline of the points, less their holes.
+    #[default]
+    Auto,
+    /// The whole four-sided surface.
+    None,
+}
+named!(Trim, "trim", Auto = "auto", None = "none");
+
+/// How far a point may lie from the surface.
+///
+/// ```
+/// use scanspline::Tolerance;
+///
+/// assert_eq!("0.05".parse::<Tolerance>()?, Tolerance::Length(0.05));
+/// assert_eq!("0.1%".parse::<Tolerance>()?, Tolerance::Percent(0.1));
+/// # Ok::<(), scanspline::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Tolerance {
+    /// Chosen from the noise of the points.
+    #[default]
+    Auto,
+    /// A length in the cloud's units.
+    Length(f64),
+    /// A percentage of the diagonal of the cloud's bounding box.
+    Percent(f64),
+}
+
+impl From<f64> for Tolerance {
+    fn from(length: f64) -> Self {
+        Self::Length(length)
+    }
+}
+
+impl FromStr for Tolerance {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let tolerance = match text.strip_suffix('%') {
+            _ if text == "auto" => Ok(Self::Auto),
+            Some(percent) => percent.trim().parse().map(Self::Percent),
+            None => text.parse().map(Self::Length),
+        };
+        tolerance.map_err(|_| {
+            Error::InvalidOption(format!(
+                "{text:?} is no tolerance: give a length such as 0.05, or a share such as 0.1%"
+            ))
+        })
+    }
+}
+
+/// The settings of [`fit`](crate::fit()). Whatever is not set is chosen from the points.
+///
+/// ```
+/// use scanspline::{Options, Trim};
+///
+/// let options = Options::new().tolerance(0.05).coverage(99.5).trim(Trim::None);
+/// assert!(options.check().is_ok());
+/// assert!(options.net(3, 3).check().is_err());
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    pub(crate) tolerance: Tolerance,
+    pub(crate) coverage: f64,
+    pub(crate) method: Method,
+    pub(crate) param: Param,
+    pub(crate) degree: [usize; 2],
+    pub(crate) net: Option<[usize; 2]>,
+    pub(crate) smoothing: Option<f64>,
+    pub(crate) correction: Option<usize>,
+    pub(crate) trim: Trim,
+    pub(crate) units: Option<Units>,
+    pub(crate) name: String,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            tolerance: Tolerance::Auto,
+            coverage: 99.0,
+            method: Method::Auto,
+            param: Param::Auto,
+            degree: [3, 3],
+            net: None,
+            smoothing: None,
+            correction: None,
+            trim: Trim::Auto,
+            units: None,
+            name: "scan".into(),
+        }
+    }
+}
+
+/// A larger net needs more memory than an ordinary machine has.
+const MAX_NET: usize = 512 * 512;
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How far a point may lie from the surface. A plain number is a length in the cloud's units.
+    #[must_use]
+    pub fn tolerance(self, tolerance: impl Into<Tolerance>) -> Self {
+        Self { tolerance: tolerance.into(), ..self }
+    }
+
+    /// The percentage of the points that must lie within the tolerance; 99 by default.
+    #[must_use]
+    pub fn coverage(self, percent: f64) -> Self {
+        Self { coverage: percent, ..self }
+    }
+
+    /// The kind of surface.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// How the points get their first parameters.
+    #[must_use]
+    pub fn param(self, param: Param) -> Self {
+        Self { param, ..self }
+    }
+
+    /// The degree in each direction, from 1 to 7; 3 by default.
+    #[must_use]
+    pub fn degree(self, u: usize, v: usize) -> Self {
+        Self { degree: [u, v], ..self }
+    }
+
+    /// Fixes the number of control points in each direction, on uniform knots. The fit then runs until its error
+    /// stops falling, whatever the tolerance.
+    #[must_use]
+    pub fn net(self, u: usize, v: usize) -> Self {
+        Self { net: Some([u, v]), ..self }
+    }
+
+    /// The weight of the thin-plate energy against the mean squared distance, with the cloud scaled to a diagonal
+    /// of 1. Zero turns fairing off.
+    #[must_use]
+    pub fn smoothing(self, weight: f64) -> Self {
+        Self { smoothing: Some(weight), ..self }
+    }
+
+    /// The most rounds of moving the parameters for each net. Zero keeps the first parameters.
+    #[must_use]
+    pub fn correction(self, rounds: usize) -> Self {
+        Self { correction: Some(rounds), ..self }
+    }
+
+    /// Which part of the surface is kept.
+    #[must_use]
+    pub fn trim(self, trim: Trim) -> Self {
+        Self { trim, ..self }
+    }
+
+    /// The unit of the coordinates; by default what the cloud's file states, else millimetres.
+    #[must_use]
+    pub fn units(self, units: Units) -> Self {
+        Self { units: Some(units), ..self }
+    }
+
+    /// The part name that CAD files carry.
+    #[must_use]
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Finds settings that no cloud could be fitted with, before one is read.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidOption`], naming the first such setting.
+    pub fn check(&self) -> Result<()> {
+        let refuse = |reason: String| Err(Error::InvalidOption(reason));
+        if let Tolerance::Length(value) | Tolerance::Percent(value) = self.tolerance
+            && !(value > 0.0 && value.is_finite())
+        {
+            return refuse(format!("the tolerance must be a finite number above 0, not {value}"));
+        }
+        if !(self.coverage > 0.0 && self.coverage <= 100.0) {
+            return refuse(format!("the coverage must be a percentage above 0 and at most 100, not {}", self.coverage));
+        }
+        if let Some(degree) = self.degree.iter().find(|degree| !(1..=MAX_DEGREE).contains(degree)) {
+            return refuse(format!("the degree must be from 1 to {MAX_DEGREE}, not {degree}"));
+        }
+        if let Some(weight) = self.smoothing.filter(|weight| !(0.0..=1e6).contains(weight)) {
+            return refuse(format!("the smoothing must be from 0 to 1e6, not {weight}"));
+        }
+        match (self.net, self.degree) {
+            (Some([u, v]), [p, q]) if u <= p || v <= q => {
+                refuse(format!("degree {p}x{q} needs a net of at least {}x{}, not {u}x{v}", p + 1, q + 1))
+            }
+            (Some([u, v]), _) if u.saturating_mul(v) > MAX_NET => {
+                refuse(format!("a net of {u}x{v} is too large: the limit is {MAX_NET} control points"))
+            }
+            _ => Ok(()),
+        }
+    }
 }

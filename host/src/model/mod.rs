@@ -7,7 +7,7 @@ mod file;
 pub(crate) mod shapes;
 mod summary;
 
-pub use summary::Summary;
+pub use summary::{Shortfall, Summary};
 
 use crate::Units;
 use crate::vector::{Uv, Xyz};

@@ -1,0 +1,32 @@
+//! Evaluation, projection, assembly and the solve: `cargo bench --features bench`.
+
+#[path = "../tests/support/shapes.rs"]
+#[allow(dead_code)]
+mod shapes;
+
+use criterion::{Criterion, Throughput};
+use scanspline::Kernels;
+
+const POINTS: usize = 200_000;
+const NET: usize = 64;
+
+fn main() -> scanspline::Result<()> {
+    let mut criterion = Criterion::default().sample_size(20).configure_from_args();
+    let mut kernels = Kernels::new(&shapes::scan(POINTS, 1e-4, 1, shapes::franke), NET)?;
+
+    let mut group = criterion.benchmark_group("points");
+    group.throughput(Throughput::Elements(POINTS as u64));
+    group.bench_function("evaluate_with_core", |bench| bench.iter(|| kernels.evaluate_with_core()));
+    group.bench_function("evaluate", |bench| bench.iter(|| kernels.evaluate()));
+    group.bench_function("project", |bench| bench.iter(|| kernels.project()));
+    group.bench_function("assemble_plain", |bench| bench.iter(|| kernels.assemble_plain()));
+    group.bench_function("assemble_normal", |bench| bench.iter(|| kernels.assemble_normal()));
+    group.finish();
+
+    let mut group = criterion.benchmark_group("solve");
+    group.bench_function("plain", |bench| bench.iter(|| kernels.solve_plain()));
+    group.bench_function("normal", |bench| bench.iter(|| kernels.solve_normal()));
+    group.finish();
+    criterion.final_summary();
+    Ok(())
+}

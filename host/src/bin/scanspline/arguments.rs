@@ -1,0 +1,119 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use scanspline::{Method, Options, Param, Tolerance, Trim, Units};
+
+/// Turns 3D scans into trimmed CAD surfaces.
+#[derive(Parser)]
+#[command(version, after_help = EXIT_CODES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print each result as one line of JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  done, and within the tolerance
+  3  written, but the tolerance was missed
+  2  wrong usage
+  1  any other failure";
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Count and bound the points of a cloud
+    Info {
+        /// The point cloud
+        cloud: PathBuf,
+    },
+    /// Fit trimmed surfaces to a cloud
+    #[command(after_help = "Example:\n  scanspline fit scan.ply -o part.step --tol 0.05")]
+    Fit(Fit),
+    /// Write a model file in other formats
+    #[command(after_help = "Example:\n  scanspline convert part.json -o part.step -o part.stl")]
+    Convert {
+        /// A .json model file written by `fit`
+        model: PathBuf,
+        /// A file to write; the extension picks the format. Can be repeated
+        #[arg(short, long, required = true, value_name = "OUT")]
+        output: Vec<PathBuf>,
+    },
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// The point cloud
+    pub cloud: PathBuf,
+    /// A file to write: .step, .obj, .ply, .stl, or the .json model file. Can be repeated
+    #[arg(short, long, required = true, value_name = "OUT")]
+    pub output: Vec<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args)]
+pub struct Settings {
+    /// A length in the cloud's units, or a share of its diagonal such as 0.1% [default: from the noise]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    pub tol: Option<Tolerance>,
+    /// The percentage of the points that must lie within the tolerance [default: 99]
+    #[arg(long, value_name = "P", allow_negative_numbers = true, value_parser = percentage)]
+    coverage: Option<f64>,
+    /// The kind of surface: auto, bspline
+    #[arg(long, default_value_t)]
+    method: Method,
+    /// Where the first parameters come from: auto, plane, unfold, given
+    #[arg(long, default_value_t)]
+    param: Param,
+    /// The degree, from 1 to 7, for both directions or for each [default: 3]
+    #[arg(long, value_name = "D[xD]", value_parser = pair)]
+    degree: Option<[usize; 2]>,
+    /// Fix the control points, on uniform knots [default: as few as reach the tolerance]
+    #[arg(long, value_name = "UxV", value_parser = pair)]
+    net: Option<[usize; 2]>,
+    /// The fairing weight; 0 turns fairing off [default: from the error]
+    #[arg(long, value_name = "L", allow_negative_numbers = true)]
+    smoothing: Option<f64>,
+    /// The most rounds of moving the parameters for each net; 0 keeps them [default: while it helps]
+    #[arg(long, value_name = "N")]
+    correction: Option<usize>,
+    /// Cut the surface to the outline and holes of the points: auto, none
+    #[arg(long, default_value_t)]
+    trim: Trim,
+    /// The unit of the coordinates: mm, cm, m, in, ft [default: what the file states, else mm]
+    #[arg(long)]
+    units: Option<Units>,
+}
+
+impl Settings {
+    pub fn options(&self) -> Options {
+        fn with<T>(options: Options, value: Option<T>, set: impl Fn(Options, T) -> Options) -> Options {
+            value.into_iter().fold(options, set)
+        }
+        let options = Options::new().method(self.method).param(self.param).trim(self.trim);
+        let options = with(options, self.tol, Options::tolerance);
+        let options = with(options, self.coverage, Options::coverage);
+        let options = with(options, self.degree, |options, [u, v]| options.degree(u, v));
+        let options = with(options, self.net, |options, [u, v]| options.net(u, v));
+        let options = with(options, self.smoothing, Options::smoothing);
+        let options = with(options, self.correction, Options::correction);
+        with(options, self.units, Options::units)
+    }
+}
+
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    text.trim_end_matches('%').parse().map_err(|_| "expected a percentage such as 99.5")
+}
+
+/// `4x6`, or `4` for both.
+fn pair(text: &str) -> Result<[usize; 2], &'static str> {
+    let (u, v) = text.split_once(['x', 'X']).unwrap_or((text, text));
+    u.parse().and_then(|u| Ok([u, v.parse()?])).map_err(|_| "expected a whole number, or two such as 4x6")
+}

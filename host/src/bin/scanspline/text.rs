@@ -1,0 +1,91 @@
+//! Results in words, for people.
+
+use std::path::PathBuf;
+
+use scanspline::{Cloud, Model, Shortfall, Summary};
+
+/// Three significant digits, rounded by `round`.
+fn digits(value: f64, round: fn(f64) -> f64) -> String {
+    if !value.is_normal() {
+        return "0".into();
+    }
+    let decimals = 2 - value.abs().log10().floor() as i32;
+    let rounded = round(value * 10f64.powi(decimals)) / 10f64.powi(decimals);
+    if !(-6..=8).contains(&decimals) {
+        return format!("{rounded:.2e}");
+    }
+    let text = format!("{rounded:.*}", decimals.max(0) as usize);
+    if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
+}
+
+fn length(value: f64) -> String {
+    digits(value, f64::round)
+}
+
+/// Rounded down, so that a near miss never reads as a pass.
+fn percent(share: f64) -> String {
+    format!("{}%", (share * 1e4 + 1e-7).floor() / 100.0)
+}
+
+pub fn cloud(cloud: &Cloud) -> String {
+    let [min, max] = cloud.bounds().unwrap_or_default();
+    let size = [0, 1, 2].map(|k| max[k] - min[k]);
+    let mut lines = vec![
+        format!("points    {}", cloud.len()),
+        format!("min       {} {} {}", min[0], min[1], min[2]),
+        format!("max       {} {} {}", max[0], max[1], max[2]),
+        format!(
+            "size      {}, diagonal {}",
+            size.map(length).join(" x "),
+            length(size[0].hypot(size[1]).hypot(size[2]))
+        ),
+        format!("units     {}", cloud.units().map_or("not stated".into(), |units| units.to_string())),
+    ];
+    if cloud.dropped() > 0 {
+        lines.push(format!("dropped   {} rows that are not finite", cloud.dropped()));
+    }
+    lines.join("\n")
+}
+
+/// `chosen` says that the tolerance came from the noise.
+pub fn model(model: &Model, chosen: bool) -> String {
+    let (summary, units) = (model.summary(), model.units());
+    let outliers =
+        if summary.outliers > 0 { format!(", {} of them outliers", summary.outliers) } else { String::new() };
+    let noise = summary.noise.map(|noise| format!(", noise about {} {units}", length(noise))).unwrap_or_default();
+    let faces = if summary.patches == 1 { "face" } else { "faces" };
+    [
+        format!("points     {}{outliers}{noise}", summary.points),
+        format!("method     {} ({})", summary.method, summary.choice),
+        format!("surface    {} {faces}, {} control points", summary.patches, summary.control_points),
+        format!(
+            "tolerance  {} {units}{}",
+            length(summary.tolerance),
+            if chosen { ", chosen from the noise" } else { "" }
+        ),
+        format!("within     {} ({} asked for)", percent(summary.within_tolerance), percent(summary.coverage)),
+        format!("deviation  rms {} {units}, max {} {units}", length(summary.rms), length(summary.max)),
+    ]
+    .join("\n")
+}
+
+pub fn written(outputs: &[PathBuf]) -> String {
+    format!("wrote      {}", outputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>().join(", "))
+}
+
+/// Why the tolerance was missed and what to try, if it was.
+pub fn shortfall(summary: &Summary) -> Option<String> {
+    let cause = summary.shortfall?;
+    let tolerance = format!("--tol {}", digits(1.05 * summary.reached, f64::ceil));
+    let coverage = format!("--coverage {}", (summary.within_tolerance * 1e3).floor() / 10.0);
+    let advice = match cause {
+        Shortfall::FixedNet => format!("a larger --net, none at all, or {tolerance}"),
+        Shortfall::Outliers => format!("{coverage}, or remove the {} outliers", summary.outliers),
+        _ if summary.within_tolerance >= 0.8 => format!("{tolerance} or {coverage}"),
+        _ => tolerance,
+    };
+    Some(format!(
+        "tolerance missed: only {} of the points are within it, because {cause}. Try {advice}.",
+        percent(summary.within_tolerance)
+    ))
+}

@@ -1,0 +1,124 @@
+//! Distances from points to a trimmed face.
+
+use rayon::prelude::*;
+
+use crate::cloud::KdTree;
+use crate::model::TrimCurve;
+use crate::solve::{Site, Spline};
+use crate::trim::Region;
+use crate::vector::{Uv, Xyz, bounds, distance, norm};
+use crate::{Face, Result};
+
+/// A face made ready for measuring.
+pub(crate) struct Gauge<'a> {
+    face: &'a Face,
+    spline: Spline,
+    region: Region,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(face: &'a Face) -> Result<Self> {
+        Ok(Self { face, spline: Spline::from_surface(&face.surface)?, region: Region::new(face) })
+    }
+
+    fn keeps(&self, uv: Uv) -> bool {
+        self.face.loops.is_empty() || self.region.contains(uv)
+    }
+
+    /// The distance of each site to the foot near its parameters; infinite where that foot is trimmed away.
+    pub fn follow(&self, sites: &[Site]) -> Vec<f64> {
+        let mut distances = vec![0.0; sites.len()];
+        distances.par_chunks_mut(4096).zip(sites.par_chunks(4096)).for_each_init(
+            Vec::new,
+            |feet, (distances, sites)| {
+                self.spline.project(sites, self.spline.space.domain(), feet);
+                for (distance, foot) in distances.iter_mut().zip(feet) {
+                    *distance = if self.keeps(foot.uv) { foot.distance.abs() } else { f64::INFINITY };
+                }
+            },
+        );
+        distances
+    }
+
+    /// Prepares the search for points that have no parameters to start from.
+    pub fn search(&self) -> Search<'_> {
+        let [us, vs] =
+            self.spline.space.axes.each_ref().map(|axis| stations(&axis.breaks, 4.max(96 / axis.spans.len())));
+        let grid = us.iter().flat_map(|&u| vs.iter().map(move |&v| [u, v]));
+        let mut seeds: Vec<Uv> = grid.filter(|&uv| self.keeps(uv)).collect();
+        let mut rim = Vec::new();
+        for curve in self.face.loops.iter().flatten() {
+            let mut breaks = curve.knots.clone();
+            breaks.dedup();
+            let ts = stations(&breaks, 8);
+            rim.extend((0..ts.len()).map(|i| (curve, [ts[i.saturating_sub(1)], ts[i], ts[(i + 1).min(ts.len() - 1)]])));
+        }
+        let rim_uv: Vec<Uv> = rim.iter().map(|(curve, ts)| curve.view().point(ts[1])).collect();
+        seeds.extend(&rim_uv);
+        Search {
+            gauge: self,
+            hull: bounds(self.spline.poles.iter().copied()),
+            seed_tree: KdTree::new(&self.spline.points(&seeds)),
+            seeds,
+            rim_tree: KdTree::new(&self.spline.points(&rim_uv)),
+            rim,
+        }
+    }
+}
+
+/// `per_span` equal steps through each interval of `breaks`, and the last break.
+fn stations(breaks: &[f64], per_span: usize) -> Vec<f64> {
+    let within = |ends: &[f64]| {
+        let (start, step) = (ends[0], (ends[1] - ends[0]) / per_span as f64);
+        (0..per_span).map(move |i| start + step * i as f64)
+    };
+    breaks.windows(2).flat_map(within).chain(breaks.last().copied()).collect()
+}
+
+/// Finds closest points anywhere on a face.
+pub(crate) struct Search<'a> {
+    gauge: &'a Gauge<'a>,
+    /// The box round the poles, which holds the surface.
+    hull: [Xyz; 2],
+    seeds: Vec<Uv>,
+    seed_tree: KdTree,
+    /// Stations on the trim curves, each between the one before and the one after.
+    rim: Vec<(&'a TrimCurve, [f64; 3])>,
+    rim_tree: KdTree,
+}
+
+impl Search<'_> {
+    /// The distance from `point` to the face, or `known` if that is less.
+    pub fn distance(&self, point: Xyz, known: f64) -> f64 {
+        let [low, high] = self.hull;
+        if norm([0, 1, 2].map(|k| (low[k] - point[k]).max(point[k] - high[k]).max(0.0))) >= known {
+            return known;
+        }
+        let spline = &self.gauge.spline;
+        let (seed, squared) = self.seed_tree.nearest(point);
+        let foot = spline.foot(point, self.seeds[seed], spline.space.domain());
+        let found = if self.gauge.keeps(foot.uv) { foot.distance.abs() } else { self.to_rim(point) };
+        found.min(squared.sqrt()).min(known)
+    }
+
+    /// Golden-section search along the trim curve round the nearest station.
+    fn to_rim(&self, point: Xyz) -> f64 {
+        const GOLDEN: f64 = 0.381_966_011_250_105;
+        let (curve, [mut low, _, mut high]) = self.rim[self.rim_tree.nearest(point).0];
+        let view = curve.view();
+        let away = |t: f64| distance(point, self.gauge.spline.point(view.point(t)));
+        let mut inner = low + GOLDEN * (high - low);
+        let mut least = away(inner);
+        for _ in 0..24 {
+            // `high` is always the end that is farther from `inner`.
+            let probe = inner + GOLDEN * (high - inner);
+            let there = away(probe);
+            if there < least {
+                (low, inner, least) = (inner, probe, there);
+            } else {
+                (low, high) = (probe, low);
+            }
+        }
+        least
+    }
+}

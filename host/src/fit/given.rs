@@ -1,0 +1,42 @@
+//! Parameters that came with the cloud.
+
+use crate::vector::{Uv, Xyz, bounds, distance, sub};
+use crate::{Error, Result};
+
+/// The size, in lengths on the surface, of one unit of each parameter. The fairing energy needs it to treat both
+/// directions alike, whatever range the parameters were given in.
+pub(super) fn stretch(points: &[Xyz], uv: &[Uv]) -> Result<Uv> {
+    const BINS: usize = 8;
+    let [low, high] = bounds(uv.iter().copied());
+    let range = sub(high, low);
+    if !range.iter().all(|range| (1e-100..1e100).contains(range)) {
+        return Err(Error::Degenerate("the given u and v must both vary; use --param plane to ignore them".into()));
+    }
+    // The mean u, v, x, y, z and the count on a coarse grid; steps between neighbouring means give the lengths.
+    let mut means = [[([0.0; 2], [0.0; 3], 0.0); BINS]; BINS];
+    for (point, uv) in points.iter().zip(uv).step_by(1 + points.len() / 50_000) {
+        let [i, j] = [0, 1].map(|k| (((uv[k] - low[k]) / range[k] * BINS as f64) as usize).min(BINS - 1));
+        let (mean_uv, mean, count) = &mut means[i][j];
+        *count += 1.0;
+        mean_uv
+            .iter_mut()
+            .zip(uv)
+            .chain(mean.iter_mut().zip(point))
+            .for_each(|(mean, x)| *mean += (x - *mean) / *count);
+    }
+    Ok([0, 1].map(|k| {
+        let (mut length, mut steps) = (0.0, 0.0);
+        for line in 0..BINS {
+            let filled: Vec<_> = (0..BINS)
+                .map(|i| if k == 0 { means[i][line] } else { means[line][i] })
+                .filter(|bin| bin.2 > 0.0)
+                .collect();
+            for pair in filled.windows(2) {
+                length += distance(pair[0].1, pair[1].1);
+                steps += pair[1].0[k] - pair[0].0[k];
+            }
+        }
+        // A power of two changes no digit, so the knots come back in the given parameters exactly.
+        (if length > 0.0 { length / steps } else { 1.0 / range[k] }).log2().round().exp2()
+    }))
+}

@@ -1,0 +1,140 @@
+//! Fits one surface to one chart.
+
+use rayon::prelude::*;
+
+use super::adapt::{End, Search};
+use super::goal::Goal;
+use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
+use crate::vector::{Uv, Xyz, add, bounds, sub};
+use crate::{Options, Result, Shortfall, Trim};
+
+/// Knots are first sought on about this many of a chart's points.
+const FIRST_SAMPLE: usize = 30_000;
+/// A sample stands for the whole while it has this many points for each control point.
+const SITES_PER_POLE: usize = 16;
+
+/// The points of one chart, with parameters that are about lengths.
+pub(super) struct Sheet<'a> {
+    pub points: &'a [Xyz],
+    pub uv: &'a [Uv],
+    /// Which points keep their parameters; empty if none do.
+    pub pinned: &'a [bool],
+    /// The gap between neighbouring points near the border.
+    pub spacing: f64,
+}
+
+/// A sheet's surface, and every point's place on it.
+pub(super) struct Fitted {
+    pub spline: Spline,
+    pub sites: Vec<Site>,
+    pub shortfall: Option<Shortfall>,
+}
+
+impl Sheet<'_> {
+    pub fn fit(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
+        let limits = bounds(self.uv.iter().copied());
+        // The trim curves run outside the points, and need surface to run on.
+        let margin = if options.trim == Trim::Auto { 2.0 * self.spacing } else { 0.0 };
+        let [low, high] = [sub(limits[0], [margin; 2]), add(limits[1], [margin; 2])];
+        let net = options.net.unwrap_or(options.degree.map(|degree| degree + 1));
+        let axis = |k: usize| Axis::uniform(options.degree[k], net[k], [low[k], high[k]]);
+        let space = Space { axes: [axis(0)?, axis(1)?] };
+        let settings =
+            Settings::new(limits, self.spacing, options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed));
+        let order = sort_by_place(self.uv, limits);
+        if options.net.is_some() {
+            let mut sites = self.sites(&order, |index| self.uv[index]);
+            let spline = converge(Solver::start(space, settings, &sites)?, &mut sites, options.correction)?;
+            return Ok(Fitted { spline, sites, shortfall: Some(Shortfall::FixedNet) });
+        }
+
+        let rounds = options.correction.unwrap_or(usize::MAX);
+        let search = |count: usize| {
+            let whole = count == order.len();
+            // A sample flatters the fit a little, and one more round on all the points costs more than a few knots.
+            let goal = if whole { goal } else { Goal { spare: 0.75 * goal.spare, ..goal } };
+            Search { goal, rounds, outgrown: (!whole).then_some(count / SITES_PER_POLE), report }
+        };
+        let mut sites = self.sites(&sample(&order, FIRST_SAMPLE), |index| self.uv[index]);
+        let mut solver = search(sites.len()).rough_in(space, settings, &mut sites)?;
+        loop {
+            let end;
+            (solver, end) = search(sites.len()).run(solver, &mut sites)?;
+            let shortfall = if let End::Missed(shortfall) = end { Some(shortfall) } else { None };
+            if sites.len() == order.len() {
+                return Ok(Fitted { spline: solver.spline, sites, shortfall });
+            }
+            let chosen = sample(&order, if end == End::NeedsMoreSites { 4 * sites.len() } else { order.len() });
+            let moved =
+                self.drift(&solver, &sites)?.points(&chosen.iter().map(|&i| self.uv[i as usize]).collect::<Vec<_>>());
+            sites = self.sites(&chosen, |index| self.uv[index]);
+            sites.par_iter_mut().zip(&moved).filter(|(site, _)| !site.pinned).for_each(|(site, drift)| {
+                site.uv = add(site.uv, [drift[0], drift[1]]);
+            });
+            if shortfall.is_some() {
+                // The goal is out of reach, but the surface should still rest on all the points.
+                solver.measure(&mut sites, rounds > 0);
+                solver.solve(&sites)?;
+                solver.measure(&mut sites, rounds > 0);
+                return Ok(Fitted { spline: solver.spline, sites, shortfall });
+            }
+        }
+    }
+
+    fn sites(&self, indices: &[u32], uv: impl Fn(usize) -> Uv + Sync) -> Vec<Site> {
+        let site = |&index: &u32| Site {
+            pinned: self.pinned.get(index as usize).is_some_and(|&pinned| pinned),
+            ..Site::new(self.points[index as usize], uv(index as usize), index)
+        };
+        indices.par_iter().with_min_len(8192).map(site).collect()
+    }
+
+    /// How far the sites' parameters have moved, as a spline over the first parameters. It carries the other points along.
+    fn drift(&self, solver: &Solver, sites: &[Site]) -> Result<Spline> {
+        let drift = |site: &Site| {
+            let first = self.uv[site.index as usize];
+            let [u, v] = sub(site.uv, first);
+            Site::new([u, v, 0.0], first, site.index)
+        };
+        let settings = Settings::new(solver.settings.limits, 0.0, Smoothing::Automatic);
+        Ok(Solver::start((*solver.spline.space).clone(), settings, &sites.iter().map(drift).collect::<Vec<_>>())?
+            .spline)
+    }
+}
+
+/// About `count` of `order`, spread evenly along it; all of it if that is not many more.
+fn sample(order: &[u32], count: usize) -> Vec<u32> {
+    let stride = order.len() / count;
+    if stride < 2 {
+        return order.to_vec();
+    }
+    // A fixed offset in each stretch would beat against the rows of a scanner.
+    let offset = |stretch: usize| ((stretch as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
+    order.chunks(stride).enumerate().map(|(stretch, run)| run[offset(stretch) % run.len()]).collect()
+}
+
+/// Steps in a fixed space until the error stops falling, or for `rounds` steps.
+fn converge(mut solver: Solver, sites: &mut [Site], rounds: Option<usize>) -> Result<Spline> {
+    let automatic = solver.settings.smoothing == Smoothing::Automatic;
+    if rounds == Some(0) {
+        if automatic {
+            solver.measure(sites, false);
+            solver.rebalance(sites);
+            solver.solve(sites)?;
+        }
+        return Ok(solver.spline);
+    }
+    solver.settings.least_damping = 1e-10;
+    solver.measure(sites, true);
+    let mut idle = 0;
+    for _ in 0..rounds.unwrap_or(100) {
+        if automatic {
+            solver.rebalance(sites);
+        }
+        idle = if solver.step(sites)?.is_some_and(|fall| fall > 1e-3) { 0 } else { idle + 1 };
+        if idle == 4 {
+            break;
+        }
+    }
+    Ok(solver.spline)
+}

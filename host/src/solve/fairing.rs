@@ -1,0 +1,80 @@
+//! The thin-plate energy ∫ |S_uu|² + 2 |S_uv|² + |S_vv|², as a matrix on the poles.
+
+use scanspline_core::MAX_ORDER;
+
+use super::axis::{Powers, Span};
+use super::space::Space;
+use super::system::Pattern;
+use crate::vector::Uv;
+
+/// Where the plate is stiffer than elsewhere. It is kept by place, not by cell, so it outlasts a change of knots.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stiffness {
+    /// Each rectangle multiplies the stiffness within it by `STIFFENING`.
+    rectangles: Vec<[Uv; 2]>,
+}
+
+const STIFFENING: f64 = 4.0;
+const MAX_STIFFENINGS: usize = 8;
+
+impl Stiffness {
+    fn depth(&self, [u, v]: [&Span; 2]) -> usize {
+        let holds =
+            |[low, high]: &&[Uv; 2]| (low[0]..high[0]).contains(&u.middle) && (low[1]..high[1]).contains(&v.middle);
+        self.rectangles.iter().filter(holds).count().min(MAX_STIFFENINGS)
+    }
+
+    /// Stiffens a cell, unless it is as stiff as it can get. Returns whether it did.
+    pub(super) fn raise(&mut self, spans: [&Span; 2]) -> bool {
+        let room = self.depth(spans) < MAX_STIFFENINGS;
+        if room {
+            self.rectangles.push([-0.5, 0.5].map(|end| spans.map(|span| span.middle + end * span.width)));
+        }
+        room
+    }
+}
+
+/// The energy's matrix, one value for each entry of `pattern`.
+pub(super) fn thin_plate(space: &Space, pattern: &Pattern, stiffness: &Stiffness) -> Vec<f64> {
+    let integrals = space.axes.each_ref().map(|axis| {
+        let mut integrals = vec![[[[0.0; MAX_ORDER]; MAX_ORDER]; 3]; axis.count()];
+        axis.spans.iter().for_each(|span| integrals[span.first] = span_integrals(span, axis.degree));
+        integrals
+    });
+    let [p, q] = space.order();
+    let mut matrix = vec![0.0; pattern.entries()];
+    for cell in 0..space.cell_count() {
+        let spans = space.spans(cell);
+        let factor = STIFFENING.powi(stiffness.depth(spans) as i32);
+        let (u, v) = (&integrals[0][spans[0].first], &integrals[1][spans[1].first]);
+        let mut slots = pattern.slots(cell).iter();
+        for (i, j) in (0..p).flat_map(|i| (0..q).map(move |j| (i, j))) {
+            for k in i..p {
+                let [u0, u1, u2] = [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]];
+                for (l, &slot) in (if k == i { j } else { 0 }..q).zip(&mut slots) {
+                    matrix[slot as usize] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
+                }
+            }
+        }
+    }
+    matrix
+}
+
+/// The integrals over a span of the products of its functions, of their slopes and of their second derivatives.
+fn span_integrals(span: &Span, degree: usize) -> [Powers; 3] {
+    // ∫ x^n over [-1/2, 1/2]
+    let moment = |n: usize| if n % 2 == 1 { 0.0 } else { 0.5f64.powi(n as i32) / (n + 1) as f64 };
+    let mut functions = span.powers;
+    let mut integrals = [[[0.0; MAX_ORDER]; MAX_ORDER]; 3];
+    for integral in &mut integrals {
+        for (row, left) in integral.iter_mut().zip(&functions[..=degree]) {
+            for (sum, right) in row.iter_mut().zip(&functions[..=degree]) {
+                let terms = (0..=degree).flat_map(|a| (0..=degree).map(move |b| left[a] * right[b] * moment(a + b)));
+                *sum = span.width * terms.sum::<f64>();
+            }
+        }
+        let slope = |powers: &[f64; MAX_ORDER], k: usize| powers.get(k + 1).map_or(0.0, |c| c * (k + 1) as f64);
+        functions = functions.map(|powers| std::array::from_fn(|k| slope(&powers, k) * span.inverse_width));
+    }
+    integrals
+}

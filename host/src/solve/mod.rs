@@ -1,0 +1,28 @@
+//! The least-squares solver: one spline space, one set of points, the best poles and parameters.
+//!
+//! A [`Space`] says which functions live on each cell. Everything else here works cell by cell. Parallel work is
+//! split at fixed places and summed in a fixed order, so no result depends on the thread count.
+
+mod assemble;
+mod axis;
+mod fairing;
+mod fold;
+#[cfg(feature = "bench")]
+mod kernels;
+mod lanes;
+mod project;
+mod sites;
+mod solver;
+mod space;
+mod spline;
+mod system;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use axis::Axis;
+#[cfg(feature = "bench")]
+pub use kernels::Kernels;
+pub(crate) use sites::{Site, sort_by_place, sum_over};
+pub(crate) use solver::{Settings, Smoothing, Solver};
+pub(crate) use space::Space;
+pub(crate) use spline::Spline;

@@ -1,0 +1,205 @@
+//! Steps that lower the weighted squared distances plus the fairing energy, in one space.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::assemble::{Equations, Metric, NormalDistance, PointDistance, assemble};
+use super::fairing::{Stiffness, thin_plate};
+use super::fold::folded_cells;
+use super::project::Foot;
+use super::sites::{Site, sum_over};
+use super::space::Space;
+use super::spline::Spline;
+use super::system::{CoupledSystem, Pattern, PlainSystem};
+use crate::Result;
+use crate::vector::{Uv, Xyz, add_scaled, dot, sub};
+
+/// The weight of the fairing energy.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Smoothing {
+    /// Balanced against the distances as the fit goes.
+    Automatic,
+    /// This many times the energy is added to the mean squared distance.
+    Fixed(f64),
+}
+
+/// What a solver carries from one space to the next.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    /// The box that the sites' parameters stay in.
+    pub limits: [Uv; 2],
+    /// How far beyond its sites the surface is kept, in parameters.
+    pub reach: f64,
+    pub smoothing: Smoothing,
+    /// The automatic weight of the fairing energy, against the mean squared distance, once one is known.
+    pub balance: Option<f64>,
+    pub stiffness: Stiffness,
+    /// The share of the plain distance in a Gauss-Newton step.
+    pub damping: f64,
+    pub least_damping: f64,
+}
+
+impl Settings {
+    pub fn new(limits: [Uv; 2], reach: f64, smoothing: Smoothing) -> Self {
+        let stiffness = Stiffness::default();
+        Self { limits, reach, smoothing, balance: None, stiffness, damping: 0.1, least_damping: 1e-3 }
+    }
+}
+
+/// A spline on its way to the sites. Every method takes the same sites, whose weights may change in between.
+pub(crate) struct Solver {
+    pub spline: Spline,
+    pub settings: Settings,
+    /// The number of cells in which the spline folds near its sites.
+    pub folds: usize,
+    pattern: Pattern,
+    plate: Vec<f64>,
+    plain: Option<PlainSystem>,
+    coupled: Option<CoupledSystem>,
+    feet: Vec<Foot>,
+}
+
+impl Solver {
+    /// The least-squares fit in `space` at the sites' present parameters.
+    pub fn start(space: Space, settings: Settings, sites: &[Site]) -> Result<Self> {
+        let poles = vec![[0.0; 3]; space.size()];
+        let mut solver = Self::resume(Spline::new(Arc::new(space), poles), settings);
+        solver.solve(sites)?;
+        Ok(solver)
+    }
+
+    /// Goes on from `spline`.
+    pub fn resume(spline: Spline, settings: Settings) -> Self {
+        let pattern = Pattern::new(&spline.space);
+        let plate = thin_plate(&spline.space, &pattern, &settings.stiffness);
+        Self { spline, settings, folds: 0, pattern, plate, plain: None, coupled: None, feet: Vec::new() }
+    }
+
+    /// Moves the poles to the least-squares fit at the sites' present parameters.
+    pub fn solve(&mut self, sites: &[Site]) -> Result<()> {
+        let equations = self.equations(sites, &PointDistance);
+        let mut system = self.plain.take().map_or_else(|| PlainSystem::new(&self.pattern), Ok)?;
+        self.spline = self.moved(&system.solve(&self.pattern, &equations.matrix, &equations.side)?, 1.0);
+        self.plain = Some(system);
+        Ok(())
+    }
+
+    /// Sets each site's distance. With `correct`, the free sites' parameters move to their feet.
+    pub fn measure(&mut self, sites: &mut [Site], correct: bool) {
+        self.spline.project(sites, self.settings.limits, &mut self.feet);
+        let folded = folded_cells(&self.spline, &self.feet, self.settings.reach);
+        self.folds = folded.len();
+        self.stiffen(&folded);
+        self.adopt_feet(sites, correct);
+    }
+
+    /// One damped Gauss-Newton step on the distance along the normal, from sites that are at their feet.
+    ///
+    /// Returns the share by which the objective fell, or `None` if the step was refused because it went uphill or
+    /// folded the surface. The next one is then more careful.
+    pub fn step(&mut self, sites: &mut [Site]) -> Result<Option<f64>> {
+        let equations = self.equations(sites, &NormalDistance { damping: self.settings.damping });
+        let mut system = self.coupled.take().map_or_else(|| CoupledSystem::new(&self.pattern), Ok)?;
+        let change = system.solve(&self.pattern, &equations.matrix, &equations.side);
+        self.coupled = Some(system);
+        let before = self.objective(&self.spline, sites, |i| sites[i].distance);
+        // A failed factorisation means too little damping, like a step that goes uphill.
+        for (change, length) in change.iter().flat_map(|change| [(change, 1.0), (change, 0.4)]) {
+            let trial = self.moved(change, length);
+            trial.project(sites, self.settings.limits, &mut self.feet);
+            let after = self.objective(&trial, sites, |i| self.feet[i].distance);
+            if after.is_nan() || after >= before {
+                continue;
+            }
+            let folded = folded_cells(&trial, &self.feet, self.settings.reach);
+            if folded.len() > self.folds && length == 1.0 {
+                continue;
+            }
+            self.stiffen(&folded);
+            if folded.len() > self.folds {
+                break;
+            }
+            (self.spline, self.folds) = (trial, folded.len());
+            self.adopt_feet(sites, true);
+            let damping = self.settings.damping * if length == 1.0 { 0.3 } else { 2.0 };
+            self.settings.damping = damping.clamp(self.settings.least_damping, 1.0);
+            return Ok(Some(1.0 - after / before));
+        }
+        self.settings.damping = (self.settings.damping * 8.0).min(1.0);
+        Ok(None)
+    }
+
+    /// Sets the automatic fairing weight λ by the evidence rule λ E = γ σ²: the energy E costs as much as the noise
+    /// σ that γ free coefficients absorb. Exact data thus gets almost none, and noisy flat data a great deal.
+    pub fn rebalance(&mut self, sites: &[Site]) {
+        let count = sites.len() as f64;
+        let variance = sum_over(sites.len(), |i| sites[i].weight * sites[i].distance.powi(2)) / count;
+        let freedom = (self.spline.space.size() as f64 / count).min(0.5);
+        let balance = 0.3 * freedom * variance / self.energy(&self.spline).max(f64::MIN_POSITIVE);
+        self.settings.balance = Some(balance.min(self.cell_weight()));
+    }
+
+    /// The fairing weight that smooths over about one cell.
+    fn cell_weight(&self) -> f64 {
+        let [low, high] = self.spline.space.domain();
+        let [width, height] = sub(high, low);
+        width * height / (self.spline.space.cell_count() as f64).powi(2)
+    }
+
+    fn fairing_weight(&self) -> f64 {
+        match self.settings.smoothing {
+            Smoothing::Fixed(weight) => weight,
+            Smoothing::Automatic => self.settings.balance.unwrap_or(1e-6 * self.cell_weight()),
+        }
+    }
+
+    fn energy(&self, spline: &Spline) -> f64 {
+        let forces = self.pattern.multiply(&self.plate, &spline.poles);
+        forces.iter().zip(&spline.poles).map(|(&force, &pole)| dot(force, pole)).sum::<f64>().max(0.0)
+    }
+
+    fn objective(&self, spline: &Spline, sites: &[Site], distance: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let squared = |i: usize| {
+            let site = &sites[i];
+            let away = if site.pinned { sub(site.point, spline.point(site.uv)) } else { [distance(i), 0.0, 0.0] };
+            site.weight * dot(away, away)
+        };
+        sum_over(sites.len(), squared) + self.fairing_weight() * sites.len() as f64 * self.energy(spline)
+    }
+
+    fn equations<const N: usize>(&self, sites: &[Site], metric: &impl Metric<N>) -> Equations<N> {
+        let mut equations = assemble(&self.spline, &self.pattern, sites, metric);
+        let weight = self.fairing_weight() * sites.len() as f64;
+        // A trace of fairing on the change alone fills cells that have no sites, and biases no converged fit.
+        let on_change = weight + 1e-12 * self.cell_weight() * sites.len() as f64;
+        for (block, plate) in equations.matrix.iter_mut().zip(&self.plate) {
+            block.iter_mut().take(3).for_each(|diagonal| *diagonal += on_change * plate);
+        }
+        for (side, force) in equations.side.iter_mut().zip(self.pattern.multiply(&self.plate, &self.spline.poles)) {
+            *side = add_scaled(*side, force, -weight);
+        }
+        equations
+    }
+
+    fn moved(&self, change: &[Xyz], length: f64) -> Spline {
+        let poles = self.spline.poles.iter().zip(change).map(|(&pole, &change)| add_scaled(pole, change, length));
+        Spline::new(self.spline.space.clone(), poles.collect())
+    }
+
+    fn adopt_feet(&self, sites: &mut [Site], correct: bool) {
+        sites.par_iter_mut().zip(&self.feet).with_min_len(8192).for_each(|(site, foot)| {
+            site.distance = foot.distance;
+            if correct && !site.pinned {
+                site.uv = foot.uv;
+            }
+        });
+    }
+
+    fn stiffen(&mut self, cells: &[usize]) {
+        let space = &self.spline.space;
+        if cells.iter().filter(|&&cell| self.settings.stiffness.raise(space.spans(cell))).count() > 0 {
+            self.plate = thin_plate(space, &self.pattern, &self.settings.stiffness);
+        }
+    }
+}

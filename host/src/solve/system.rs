@@ -1,0 +1,148 @@
+//! The sparsity of a space's normal equations, and their solution.
+
+use std::ops::Range;
+
+use super::space::Space;
+use crate::Result;
+use crate::sparse::Cholesky;
+use crate::vector::{Xyz, add_scaled};
+
+/// The pairs of functions that share a cell: the lower triangle, by columns, each starting at its diagonal.
+pub(super) struct Pattern {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
+    /// For each cell, the entry of each pair `a <= b` of its functions, with `b` running fastest.
+    slots: Vec<u32>,
+    pairs_per_cell: usize,
+}
+
+impl Pattern {
+    pub fn new(space: &Space) -> Self {
+        let local = space.order().iter().product::<usize>();
+        let pairs_per_cell = local * (local + 1) / 2;
+        let functions: Vec<usize> = (0..space.cell_count()).flat_map(|cell| space.functions(cell)).collect();
+        let mut places = vec![Vec::with_capacity(local); space.size()];
+        for (place, &function) in functions.iter().enumerate() {
+            places[function].push(place);
+        }
+        let later = |place: usize| &functions[place..(place / local + 1) * local];
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        let mut slots = vec![0; space.cell_count() * pairs_per_cell];
+        let mut entry_of_row = vec![usize::MAX; space.size()];
+        for places in &places {
+            let start = rows.len();
+            for &row in places.iter().flat_map(|&place| later(place)) {
+                if entry_of_row[row] == usize::MAX || entry_of_row[row] < start {
+                    entry_of_row[row] = start;
+                    rows.push(row);
+                }
+            }
+            rows[start..].sort_unstable();
+            for entry in start..rows.len() {
+                entry_of_row[rows[entry]] = entry;
+            }
+            for &place in places {
+                let (cell, a) = (place / local, place % local);
+                let first = cell * pairs_per_cell + a * (2 * local + 1 - a) / 2;
+                for (slot, &row) in slots[first..].iter_mut().zip(later(place)) {
+                    *slot = entry_of_row[row] as u32;
+                }
+            }
+            starts.push(rows.len());
+        }
+        Self { starts, rows, slots, pairs_per_cell }
+    }
+
+    pub fn entries(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline(always)]
+    pub fn slots(&self, cell: usize) -> &[u32] {
+        &self.slots[cell * self.pairs_per_cell..][..self.pairs_per_cell]
+    }
+
+    fn columns(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        self.starts.windows(2).map(|ends| ends[0]..ends[1])
+    }
+
+    /// The product of the symmetric matrix with the entries `values` and a column of points.
+    pub fn multiply(&self, values: &[f64], points: &[Xyz]) -> Vec<Xyz> {
+        let mut product = vec![[0.0; 3]; points.len()];
+        for (column, entries) in self.columns().enumerate() {
+            let mut sum = add_scaled(product[column], points[column], values[entries.start]);
+            for entry in entries.skip(1) {
+                let row = self.rows[entry];
+                sum = add_scaled(sum, points[row], values[entry]);
+                product[row] = add_scaled(product[row], points[column], values[entry]);
+            }
+            product[column] = sum;
+        }
+        product
+    }
+
+    /// A shift of the diagonal that outweighs the rounding of assembly, and holds a pole that nothing else does.
+    fn ridge(&self, diagonal: impl Fn(usize) -> f64) -> f64 {
+        1e-13 * self.columns().map(|entries| diagonal(entries.start)).fold(0.0, f64::max)
+    }
+}
+
+/// Equations that treat the three coordinates alike: one matrix, three right-hand sides.
+pub(super) struct PlainSystem(Cholesky);
+
+impl PlainSystem {
+    pub fn new(pattern: &Pattern) -> Result<Self> {
+        Cholesky::new(pattern.starts.len() - 1, pattern.starts.clone(), pattern.rows.clone()).map(Self)
+    }
+
+    pub fn solve(&mut self, pattern: &Pattern, matrix: &[[f64; 1]], side: &[Xyz]) -> Result<Vec<Xyz>> {
+        let mut values = matrix.as_flattened().to_vec();
+        let ridge = pattern.ridge(|entry| values[entry]);
+        pattern.columns().for_each(|entries| values[entries.start] += ridge);
+        self.0.factor(&values)?;
+        let mut columns: Vec<f64> = (0..3).flat_map(|k| side.iter().map(move |row| row[k])).collect();
+        self.0.solve(&mut columns);
+        Ok((0..side.len()).map(|i| std::array::from_fn(|k| columns[k * side.len() + i])).collect())
+    }
+}
+
+/// Equations that couple the coordinates: each entry is a symmetric block xx, yy, zz, xy, xz, yz.
+pub(super) struct CoupledSystem {
+    cholesky: Cholesky,
+    values: Vec<f64>,
+}
+
+const BLOCK: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
+
+impl CoupledSystem {
+    pub fn new(pattern: &Pattern) -> Result<Self> {
+        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(9 * pattern.entries()));
+        for entries in pattern.columns() {
+            for k in 0..3 {
+                rows.extend(pattern.rows[entries.clone()].iter().flat_map(|row| 3 * row..3 * row + 3).skip(k));
+                starts.push(rows.len());
+            }
+        }
+        let values = Vec::with_capacity(rows.len());
+        Ok(Self { cholesky: Cholesky::new(starts.len() - 1, starts, rows)?, values })
+    }
+
+    pub fn solve(&mut self, pattern: &Pattern, matrix: &[[f64; 6]], side: &[Xyz]) -> Result<Vec<Xyz>> {
+        let ridge = pattern.ridge(|entry| matrix[entry][..3].iter().sum());
+        self.values.clear();
+        for entries in pattern.columns() {
+            for (k, column) in BLOCK.iter().enumerate() {
+                let diagonal = &matrix[entries.start];
+                self.values.push(diagonal[k] + ridge);
+                self.values.extend(column[k + 1..].iter().map(|&part| diagonal[part]));
+                for block in &matrix[entries.start + 1..entries.end] {
+                    self.values.extend_from_slice(&column.map(|part| block[part]));
+                }
+            }
+        }
+        self.cholesky.factor(&self.values)?;
+        let mut solution = side.to_vec();
+        self.cholesky.solve(solution.as_flattened_mut());
+        Ok(solution)
+    }
+}

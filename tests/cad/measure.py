@@ -1,0 +1,52 @@
+"""Prints what Open CASCADE makes of a STEP file, as JSON: measure.py MODEL.step POINTS.xyz MILLIMETRES_PER_UNIT."""
+
+import json
+import sys
+from pathlib import Path
+
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeVertex
+from OCP.BRepCheck import BRepCheck_Analyzer
+from OCP.BRepExtrema import BRepExtrema_DistShapeShape
+from OCP.BRepGProp import BRepGProp
+from OCP.gp import gp_Pnt
+from OCP.GProp import GProp_GProps
+from OCP.STEPControl import STEPControl_Reader
+from OCP.TopAbs import TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_WIRE
+from OCP.TopExp import TopExp_Explorer
+from OCP.TopoDS import TopoDS_Shape
+
+
+def count(shape: TopoDS_Shape, kind: TopAbs_ShapeEnum) -> int:
+    explorer, found = TopExp_Explorer(shape, kind), 0
+    while explorer.More():
+        found += 1
+        explorer.Next()
+    return found
+
+
+def distance(shape: TopoDS_Shape, point: list[float]) -> float:
+    return float(BRepExtrema_DistShapeShape(BRepBuilderAPI_MakeVertex(gp_Pnt(*point)).Vertex(), shape).Value())
+
+
+def main(model: str, cloud: str, unit: float) -> None:
+    """Open CASCADE works in millimetres; the figures are given back in the file's own unit."""
+    reader = STEPControl_Reader()
+    reader.ReadFile(model)
+    if reader.TransferRoots() == 0:
+        sys.exit(f"{model} holds no shape")
+    shape = reader.OneShape()
+    properties = GProp_GProps()
+    BRepGProp.SurfaceProperties_s(shape, properties, 1e-6)
+    points = [[unit * float(word) for word in line.split()] for line in Path(cloud).read_text().splitlines()]
+    figures = {
+        "valid": BRepCheck_Analyzer(shape).IsValid(),
+        "faces": count(shape, TopAbs_FACE),
+        "wires": count(shape, TopAbs_WIRE),
+        "area": properties.Mass() / unit**2,
+        "distances": [distance(shape, point) / unit for point in points],
+    }
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2], float(sys.argv[3]))

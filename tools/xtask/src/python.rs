@@ -1,0 +1,36 @@
+//! The tasks that need Python packages.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::shell::{Result, cache, cargo, run};
+
+const REQUIREMENTS: &str = "tools/requirements.txt";
+
+/// The interpreter of a virtual environment that has the packages of `REQUIREMENTS`.
+pub fn interpreter() -> Result<PathBuf> {
+    let folder = cache().join("python");
+    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    let (installed, wanted) = (folder.join("requirements.txt"), fs::read(REQUIREMENTS)?);
+    if fs::read(&installed).ok().as_ref() != Some(&wanted) {
+        run(Command::new("python3").args(["-m", "venv"]).arg(&folder))?;
+        run(Command::new(&python).args(["-m", "pip", "install", "--quiet", "-r", REQUIREMENTS]))?;
+        fs::write(installed, wanted)?;
+    }
+    Ok(python)
+}
+
+pub fn cad() -> Result {
+    run(cargo()
+        .args(["test", "--workspace", "--test", "cad", "--", "--ignored"])
+        .env("SCANSPLINE_PYTHON", interpreter()?))
+}
+
+pub fn lint() -> Result {
+    let python = interpreter()?;
+    for tool in [&["ruff", "check", "."][..], &["ruff", "format", "--check", "."], &["mypy"]] {
+        run(Command::new(&python).arg("-m").args(tool))?;
+    }
+    Ok(())
+}
