@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::axes::{project, tangents, wedge};
 use super::links::Neighbours;
-use super::nodes::Sample;
+use super::nodes::{Node, Sample};
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, norm, scale, sub, unit};
 
 /// Nodes on a surface. Every list but `triangles` has one entry a node.
@@ -31,21 +31,23 @@ impl Graph {
         const FEWEST_ON_LINES: f64 = 400.0;
         let radius = sample.radius(noise);
         let nodes = sample.nodes(radius);
-        let points: Vec<_> = nodes.iter().map(|node| node.point).collect();
+        let places = |nodes: &[Node]| nodes.iter().map(|node| node.point).collect::<Vec<_>>();
+        let points = places(&nodes);
         let neighbours = Neighbours::new(&points);
         // Nodes much closer along scan lines than across them would only make needles of the triangles.
         let coarser = neighbours.line_gap.map(|gap| (gap / 4.0).min(radius * nodes.len() as f64 / FEWEST_ON_LINES));
         match coarser.filter(|&coarser| coarser > 1.3 * radius) {
-            None => Self::linked(points.clone(), nodes.iter().map(|node| node.share).collect(), neighbours),
+            None => Self::linked(&nodes, neighbours, sample),
             Some(coarser) => {
-                let (points, shares): (Vec<_>, _) = sample.nodes(coarser).iter().map(|n| (n.point, n.share)).unzip();
-                Self::linked(points.clone(), shares, Neighbours::new(&points))
+                let nodes = sample.nodes(coarser);
+                Self::linked(&nodes, Neighbours::new(&places(&nodes)), sample)
             }
         }
     }
 
-    fn linked(points: Vec<Xyz>, shares: Vec<f64>, neighbours: Neighbours) -> Self {
-        let (links, normals, reach) = neighbours.into_links();
+    fn linked(nodes: &[Node], neighbours: Neighbours, sample: &Sample) -> Self {
+        let (points, shares) = nodes.iter().map(|node| (node.point, node.share)).unzip();
+        let (links, normals, reach) = neighbours.into_links(sample);
         let mut graph = Self { points, shares, normals, reach, links, triangles: Vec::new() };
         graph.orient();
         graph.triangles = (0..graph.len()).into_par_iter().flat_map_iter(|node| graph.fan(node)).collect();

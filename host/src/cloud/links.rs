@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::KdTree;
 use super::axes::{Axes, project, tangents};
+use super::nodes::Sample;
 use super::sample::quantile;
 use crate::vector::{Xyz, add_scaled, distance, dot, scale, sub, unit};
 
@@ -85,10 +86,16 @@ impl<'a> Neighbours<'a> {
         self.lists = self.lists.iter().enumerate().map(widened).collect();
     }
 
-    /// The normal, of either sign, that most neighbours agree on. Those on another sheet are outvoted.
-    fn normal(&self, node: usize) -> Xyz {
+    /// The normal, of either sign, that most neighbours agree on. Those on another sheet are outvoted, given a start
+    /// from the finer `sample`: to the nodes alone, the borders of two close sheets look like a wall between them.
+    fn normal(&self, node: usize, sample: &Sample) -> Xyz {
         let directions: Vec<_> = self.lists[node].iter().map(|&other| self.direction(node, other)).collect();
-        let mut normal = Axes::of_vectors(directions.iter().copied()).normal();
+        let axes = Axes::of_vectors(directions.iter().copied());
+        let rises = |direction: &Xyz| dot(*direction, axes.normal()).abs() > 0.15;
+        if !directions.iter().any(rises) && axes.variances[1] > 0.3 {
+            return axes.normal();
+        }
+        let mut normal = sample.normal(self.points[node]).unwrap_or(axes.normal());
         for _ in 0..2 {
             let weight = |direction| 1.0 / (1.0 + 4.0 * dot(direction, normal).powi(2));
             normal = Axes::of_vectors(directions.iter().map(|&d| scale(d, weight(d)))).normal();
@@ -116,9 +123,9 @@ impl<'a> Neighbours<'a> {
     }
 
     /// For each node its mutual links in ascending order, its normal, and how far its neighbours reach.
-    pub fn into_links(self) -> (Vec<Vec<usize>>, Vec<Xyz>, Vec<f64>) {
+    pub fn into_links(self, sample: &Sample) -> (Vec<Vec<usize>>, Vec<Xyz>, Vec<f64>) {
         let (points, nodes) = (self.points, 0..self.points.len());
-        let normals: Vec<_> = nodes.clone().into_par_iter().map(|node| self.normal(node)).collect();
+        let normals: Vec<_> = nodes.clone().into_par_iter().map(|node| self.normal(node, sample)).collect();
         let farthest =
             |node: usize| self.lists[node].iter().map(|&to| distance(points[node], points[to])).fold(0.0, f64::max);
         let reach: Vec<_> = nodes.clone().map(farthest).collect();
@@ -132,7 +139,7 @@ impl<'a> Neighbours<'a> {
                 let rise = |at: usize| dot(self.direction(node, other), normals[at]).abs();
                 // A link that leaves both tangent planes joins two sheets; a long one must continue the surface.
                 let is_along = match length {
-                    ..0.6 => true,
+                    ..0.8 => rise(node).min(rise(other)) < 0.8,
                     ..=1.3 => rise(node).min(rise(other)) < 0.7,
                     _ => rise(dense) < 0.5 && rise(node + other - dense) < 0.7,
                 };

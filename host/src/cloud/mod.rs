@@ -13,7 +13,9 @@ pub(crate) use graph::{Graph, is_cap};
 pub(crate) use kdtree::KdTree;
 pub(crate) use nodes::Sample;
 pub(crate) use noise::noise;
-pub(crate) use sample::{around, distinct, quantile, scatter, snap};
+#[cfg(test)]
+pub(crate) use sample::scramble;
+pub(crate) use sample::{around, cell_hash, distinct, quantile, scatter, snap};
 
 use std::path::Path;
 

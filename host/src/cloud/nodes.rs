@@ -45,7 +45,8 @@ impl Sample {
             found.last().map_or(0.0, |hit| hit.1.sqrt())
         });
         let least = (0.6 * quantile(fourth, 0.5)).max(snap([4.0 * noise])[0].min(self.size / 25.0));
-        let mut radius = least.max(self.size / 1000.0);
+        let least = least.max(self.size / 1000.0);
+        let mut radius = least;
         for _ in 0..12 {
             // A point with m points in its ball becomes a node with a chance of about 2 / (m + 1).
             let chance = |&site: &Xyz| {
@@ -59,7 +60,27 @@ impl Sample {
             }
             radius *= (nodes / NODES as f64).sqrt();
         }
+        // Sheets that lie close together take more nodes to tell apart.
+        let is_thick = |site: Xyz, radius: f64| {
+            let mut ball = Vec::new();
+            self.tree.within(site, 3.0 * radius, |index, _| ball.push(self.points[index]));
+            Axes::of_points(ball.iter().copied()).1.variances[2].sqrt() > 0.35 * radius
+        };
+        for _ in 0..3 {
+            if radius > least && 4 * sites.iter().filter(|&&site| is_thick(site, radius)).count() > sites.len() {
+                radius = least.max(0.7 * radius);
+            }
+        }
         radius
+    }
+
+    /// The normal of the closest points to `point`, if they show a clear plane.
+    pub fn normal(&self, point: Xyz) -> Option<Xyz> {
+        let mut found = Vec::new();
+        self.tree.k_nearest(point, 10, &mut found);
+        let (_, axes) = Axes::of_points(found.iter().map(|hit| self.points[hit.0]));
+        let [long, wide, thick] = axes.variances;
+        (wide > 0.1 * long && thick < 0.03 * wide).then(|| axes.normal())
     }
 
     /// Nodes about `radius` apart, or as the points are where those are sparser. Outliers make no nodes.
@@ -99,23 +120,35 @@ fn inliers(nodes: &[(Node, usize)], radius: f64) -> Vec<bool> {
     };
     let usual = quantile(scatter(nodes.len(), 200).map(|index| near(index, 3)[2].1.sqrt()), 0.3).max(radius);
     let crowd = quantile(nodes.iter().map(|node| node.1 as f64), 0.7);
+    let is_crowded = |index: usize| nodes[index].1 > 3 && nodes[index].1 as f64 > 0.25 * crowd;
+    let is_lone = |index: usize| !is_crowded(index) && near(index, 3)[2].1.sqrt() > 2.0 * usual;
+    let lone: Vec<_> = (0..nodes.len()).into_par_iter().map(is_lone).collect();
+    let sparse: Vec<_> = (0..nodes.len()).filter(|&index| lone[index]).map(|index| points[index]).collect();
+    let sparse_tree = KdTree::new(&sparse);
+    let is_flat = |Axes { variances: [long, wide, thick], .. }: &Axes| *thick < 0.1 * wide || *wide < 0.05 * long;
+
     let is_inlier = |index: usize| {
-        if nodes[index].1 > 3 && nodes[index].1 as f64 > 0.25 * crowd {
+        if is_crowded(index) {
             return true;
         }
-        let near = near(index, NEIGHBOURS);
-        let third = near[2].1.sqrt();
-        let is_lone = third > 2.0 * usual;
+        let mut near = near(index, NEIGHBOURS);
         let is_thin = 4.0 * (nodes[index].1 as f64) < quantile(near.iter().map(|hit| nodes[hit.0].1 as f64), 0.7);
-        if !is_lone && !is_thin {
+        if !lone[index] && !is_thin {
             return true;
         }
         // Sparse points are still kept where they continue the surface that their neighbours lie in.
         let (centre, axes) = Axes::of_points(near.iter().map(|hit| points[hit.0]));
-        let height = dot(sub(points[index], centre), axes.normal()).abs();
-        let is_flat = axes.variances[2] < 0.1 * axes.variances[1] || axes.variances[1] < 0.05 * axes.variances[0];
-        let is_close = distance(points[index], centre) < 4.0 * axes.variances[0].sqrt();
-        height < 0.4 * third && is_close && (is_flat || !is_lone)
+        let is_level = dot(sub(points[index], centre), axes.normal()).abs() < 0.4 * near[2].1.sqrt();
+        if !is_level || lone[index] && !is_flat(&axes) {
+            return false;
+        }
+        if near[2].1.sqrt() < 4.0 * usual {
+            return true;
+        }
+        // Far out, that may be chance: the other sparse points must form a surface with it.
+        sparse_tree.k_nearest(points[index], NEIGHBOURS, &mut near);
+        let (centre, axes) = Axes::of_points(near.iter().map(|hit| sparse[hit.0]));
+        near.len() == NEIGHBOURS && is_flat(&axes) && distance(points[index], centre) < 2.7 * axes.variances[0].sqrt()
     };
     (0..nodes.len()).into_par_iter().map(is_inlier).collect()
 }

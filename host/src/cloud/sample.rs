@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::vector::{Xyz, norm};
 
 /// Rounds a point of a cloud whose diagonal is 1, so that ties on gridded data stay ties after it was moved.
+#[inline]
 pub(crate) fn snap<const N: usize>(point: [f64; N]) -> [f64; N] {
     // Adding 1.5 * 2^28 leaves 24 bits for the fraction.
     const SHIFT: f64 = 1.5 * (1_u64 << 28) as f64;
@@ -12,6 +13,7 @@ pub(crate) fn snap<const N: usize>(point: [f64; N]) -> [f64; N] {
 }
 
 /// SplitMix64: a fixed stand-in for a random number.
+#[inline]
 pub(crate) fn scramble(index: usize) -> u64 {
     let z = (index as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -49,7 +51,17 @@ pub(crate) fn distinct<const N: usize>(points: &[[f64; N]], indices: impl Iterat
     keyed.into_iter().map(|entry| entry.1).collect()
 }
 
-/// A set of cells of an unbounded grid, hashed into few enough bits to stay in the cache.
+/// A number of `bits` bits for the cell that `point` is in, on an unbounded grid with `per_length` cells to a unit.
+#[inline]
+pub(crate) fn cell_hash<const N: usize>(point: [f64; N], per_length: f64, bits: u32) -> usize {
+    // The sum is rounded to a whole number, which then stands in the low bits. The odd offset keeps gridded points
+    // off the walls of the cells.
+    let cell = |axis: usize| (point[axis] * per_length + 0.123_456_7 + 1.5 * (1_u64 << 52) as f64).to_bits();
+    let hash = (0..N).fold(0_u64, |hash, axis| hash.wrapping_add(cell(axis).wrapping_mul(scramble(axis) | 1)));
+    (hash >> (64 - bits)) as usize
+}
+
+/// A set of cells, hashed into few enough bits to stay in the cache.
 struct Cells {
     per_length: f64,
     bits: Vec<u64>,
@@ -64,11 +76,7 @@ impl Cells {
 
     #[inline]
     fn place<const N: usize>(&self, point: [f64; N]) -> (usize, u64) {
-        // The sum is rounded to a whole number, which then stands in the low bits. The odd offset keeps gridded
-        // points off the walls of the cells.
-        let cell = point.map(|value| (value * self.per_length + 0.123_456_7 + 1.5 * (1_u64 << 52) as f64).to_bits());
-        let hash = cell.iter().fold(0_u64, |hash, &at| (hash.rotate_left(21) ^ at).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        let bit = (hash >> (64 - Self::HASH_BITS)) as usize;
+        let bit = cell_hash(point, self.per_length, Self::HASH_BITS);
         (bit / 64, 1 << (bit % 64))
     }
 

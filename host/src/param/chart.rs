@@ -3,26 +3,20 @@
 use rayon::prelude::*;
 
 use super::flatten::{Map, Piece};
+use super::locate::Locator;
 use super::{Chart, rectangle};
 use crate::Param;
-use crate::cloud::{Axes, KdTree, project, scatter, snap};
+use crate::cloud::{Axes, project, scatter, snap};
 use crate::vector::{Uv, Xyz, add_scaled, dot, scale, sub};
 
-/// A point is a stray beyond this many neighbourhood radii from its nearest node.
-const STRAY: f64 = 1.5;
+/// Points that one task places.
+const CHUNK: usize = 1 << 12;
 
 /// The charts of `pieces`, largest first. `sample` has a point near each of `points`.
 pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Chart> {
-    let owners =
-        pieces.iter().enumerate().flat_map(|(index, piece)| (0..piece.graph.len()).map(move |node| (index, node)));
-    let owners: Vec<_> = owners.collect();
-    let tree = KdTree::new(&owners.iter().map(|&(piece, node)| pieces[piece].graph.points[node]).collect::<Vec<_>>());
-    let locate = |point: Xyz| {
-        let (nearest, squared) = tree.nearest(snap(point));
-        let &(index, node) = owners.get(nearest)?;
-        let piece = &pieces[index];
-        (squared <= (STRAY * piece.graph.reach[node]).powi(2)).then(|| (index, piece.place(node, point)))
-    };
+    let locator = Locator::new(pieces);
+    let locate =
+        |point: Xyz| locator.nearest(snap(point)).map(|(piece, node)| (piece, pieces[piece].place(node, point)));
 
     let located: Vec<_> = sample.par_iter().filter_map(|&point| locate(point)).collect();
     let mut outlines = vec![Vec::new(); pieces.len()];
@@ -38,17 +32,27 @@ pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Ch
         return vec![whole(points, |point| turn(0, project(*frame, point)))];
     }
 
-    let located: Vec<_> = points.par_iter().map(|&point| locate(point)).collect();
-    let mut lists = vec![(Vec::new(), Vec::new()); pieces.len()];
-    for (member, (piece, uv)) in (0..).zip(located).filter_map(|(member, place)| Some((member, place?))) {
-        lists[piece].0.push(member);
-        lists[piece].1.push(turn(piece, uv));
-    }
+    let sort = |(chunk, points): (usize, &[Xyz])| {
+        let mut lists = vec![(Vec::new(), Vec::new()); pieces.len()];
+        for (index, &point) in (chunk * CHUNK..).zip(points) {
+            if let Some((piece, uv)) = locate(point) {
+                lists[piece].0.push(index as u32);
+                lists[piece].1.push(turn(piece, uv));
+            }
+        }
+        lists
+    };
+    let chunks: Vec<_> = points.par_chunks(CHUNK).enumerate().map(sort).collect();
+    let lists = (0..pieces.len()).map(|piece| {
+        let (members, uv): (Vec<_>, Vec<_>) =
+            chunks.iter().map(|lists| (&lists[piece].0[..], &lists[piece].1[..])).unzip();
+        (members.concat(), uv.concat())
+    });
     let chart = |((members, uv), piece): ((_, Vec<_>), &Piece)| {
         let param = if matches!(piece.map, Map::Plane(_)) { Param::Plane } else { Param::Unfold };
         Chart { spacing: rectangle::spacing(&uv), members, uv, param }
     };
-    let mut charts: Vec<_> = lists.into_iter().zip(pieces).filter(|(list, _)| has_area(&list.1)).map(chart).collect();
+    let mut charts: Vec<_> = lists.zip(pieces).filter(|(list, _)| has_area(&list.1)).map(chart).collect();
     charts.sort_by_key(|chart| std::cmp::Reverse(chart.members.len()));
     if charts.is_empty() {
         let [u, v, _] = Axes::of_points(sample.iter().copied()).1.directions;

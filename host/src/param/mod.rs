@@ -10,6 +10,7 @@ mod divide;
 mod extend;
 mod flatten;
 mod given;
+mod locate;
 mod overlap;
 mod plane;
 mod rectangle;

@@ -7,7 +7,7 @@ use crate::cloud::{Axes, Graph, project, scatter, tangents};
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, scale, unit};
 
 /// Below this cosine between normal and view, a projection squeezes the surface too much to fit it well.
-const STEEP: f64 = 0.3;
+const STEEP: f64 = 0.22;
 /// Below this one, it no longer keeps the nodes in order.
 const EDGE_ON: f64 = 0.1;
 

@@ -6,7 +6,7 @@
 
 use std::f64::consts::TAU;
 
-use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
+use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
 
 use super::system::{Element, Matrix, System, area};
 use crate::cloud::{Graph, is_cap, mean, wedge};
@@ -35,12 +35,14 @@ pub(super) fn relax(graph: &Graph, layout: &mut [Option<Uv>]) -> Result<()> {
     let centre = mean(uv.iter().copied());
     uv.iter_mut().for_each(|uv| *uv = scale(sub(*uv, centre), (usual_area / flat_area).sqrt()));
 
+    let edges = edges(&graph);
     let settled = SETTLED * usual_area * 2.0 * nodes.len() as f64;
     for _ in 0..TRIANGULATIONS {
         uv.truncate(nodes.len());
         let radius = 2.0 * uv.iter().map(|&uv| distance(uv, [0.0; 2])).fold(0.0, f64::max);
         uv.extend((0..RING).map(|k| scale((TAU * k as f64 / RING as f64).sin_cos().into(), radius)));
-        let elements: Vec<_> = delaunay(&uv)?.into_iter().map(|at| element(&graph, &uv, at, usual_area)).collect();
+        let elements: Vec<_> =
+            triangulate(&uv, &edges)?.into_iter().map(|at| element(&graph, &uv, at, usual_area)).collect();
         let mut system = System::new(uv.len(), &elements)?;
         if !(0..STEPS).all(|_| step(&mut system, &elements, &mut uv, settled)) {
             break;
@@ -60,11 +62,29 @@ impl HasPosition for Vertex {
     }
 }
 
-/// The anticlockwise Delaunay triangles of `uv`, less those whose area is lost in rounding.
-fn delaunay(uv: &[Uv]) -> Result<Vec<[usize; 3]>> {
+/// The sides of the graph's triangles, shortest first.
+fn edges(graph: &Graph) -> Vec<[usize; 2]> {
+    let sides = graph.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [a, c], [b.min(c), b.max(c)]]);
+    let mut edges: Vec<_> =
+        sides.map(|[a, b]| (distance(graph.points[a], graph.points[b]).to_bits(), [a, b])).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    edges.into_iter().map(|edge| edge.1).collect()
+}
+
+/// Anticlockwise triangles over `uv` that keep each of `edges` unless it crosses an earlier one. Without those, a
+/// stretched part of the surface would be taken for a gap, and tear.
+fn triangulate(uv: &[Uv], edges: &[[usize; 2]]) -> Result<Vec<[usize; 3]>> {
     let vertices = uv.iter().enumerate().map(|(node, &uv)| Vertex(spade::mitigate_underflow(uv.into()), node));
-    let mesh = DelaunayTriangulation::<Vertex>::bulk_load(vertices.collect())
+    let mut mesh = ConstrainedDelaunayTriangulation::<Vertex>::bulk_load(vertices.collect())
         .map_err(|_| Error::Numerical("the unfolding gave parameters that are not finite".into()))?;
+    let mut handles = vec![None; uv.len()];
+    mesh.vertices().for_each(|vertex| handles[vertex.data().1] = Some(vertex.fix()));
+    for edge in edges {
+        if let [Some(from), Some(to)] = edge.map(|node| handles[node]) {
+            mesh.try_add_constraint(from, to);
+        }
+    }
     let triangles = mesh.inner_faces().map(|face| face.vertices().map(|vertex| vertex.data().1));
     Ok(triangles.filter(|triangle| area(triangle.map(|node| uv[node])) > 1e-18).collect())
 }
