@@ -13,6 +13,8 @@ mod region;
 mod shape;
 mod sites;
 mod spacing;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use region::Region;
 
@@ -36,12 +38,14 @@ fn try_outline(surface: &Surface, uv: &[Uv], points: &[Xyz]) -> Option<Vec<Vec<T
 
     let mut raster = Raster::new(frame.size);
     raster.fill(shape.border.iter().map(|ends| ends.map(|end| mesh.sites[end].place)));
+    let least_margin = sites::least_margin(&frame, uv.len()) * frame.pixel;
     let mut halos = vec![None; mesh.sites.len()];
     let mut tight = [[false; 2]; 2];
     let strips = shape.border.iter().map(|ends| (ends, 1.0)).chain(shape.bridges.iter().map(|ends| (ends, 0.5)));
     for (ends, width) in strips {
-        let pair =
-            ends.map(|end| *halos[end].get_or_insert_with(|| frame.halo(mesh.sites[end].place, spacing[end].margin)));
+        let pair = ends.map(|end| {
+            *halos[end].get_or_insert_with(|| frame.halo(mesh.sites[end].place, spacing[end].margin.max(least_margin)))
+        });
         raster.sweep(pair.map(|halo| halo.scaled(width)));
         for halo in pair {
             if width < 1.0 {

@@ -6,7 +6,7 @@ use scanspline_core::Basis;
 use super::frame::{Frame, Place};
 use super::raster::Mark;
 use crate::model::TrimCurve;
-use crate::vector::{add_scaled, bounds, distance, dot, sub, unit};
+use crate::vector::{add_scaled, bounds, distance, dot, norm, sub, unit};
 
 /// How far a curve may leave its contour towards the data, and away from it, in clearances.
 const INWARD: f64 = 0.35;
@@ -113,14 +113,20 @@ impl Piece {
             }
             let curve = self.solve(frame, &knots, &samples)?;
             let view = curve.view();
-            let strays = |sample: &Sample| {
+            let excess = |sample: &Sample| {
                 let jet = view.jet(sample.t);
                 let (error, [x, y]) = (sub(jet.point, sample.place), unit(jet.first));
-                dot(error, [-y, x]) > sample.inward || dot(error, error) > sample.outward * sample.outward
+                (dot(error, [-y, x]) / sample.inward).max(norm(error) / sample.outward)
             };
-            let wanting =
-                breaks.windows(2).filter(|span| span[1] - span[0] > 1 && samples[span[0]..span[1]].iter().any(strays));
-            let splits: Vec<_> = wanting.map(|span| span[0].midpoint(span[1])).collect();
+            let divisible =
+                breaks.windows(2).map(|span| if span[1] - span[0] > 1 { &samples[span[0]..span[1]] } else { &[] });
+            let worst: Vec<_> = divisible.map(|samples| samples.iter().map(excess).fold(0.0, f64::max)).collect();
+            // A knot also helps the spans beside it, so of neighbours only the worst is split.
+            let is_peak = |&i: &usize| {
+                worst[i] > 1.0
+                    && worst[i.saturating_sub(1)..worst.len().min(i + 2)].iter().all(|&other| other <= worst[i])
+            };
+            let splits: Vec<_> = (0..worst.len()).filter(is_peak).map(|i| breaks[i].midpoint(breaks[i + 1])).collect();
             if splits.is_empty() {
                 return Some(curve);
             }
@@ -155,7 +161,7 @@ impl Piece {
             Some((0, start)),
             Some((count - 1, end)),
             self.tangents[0].map(|tangent| (1, add_scaled(start, tangent, handles[0]))),
-            self.tangents[1].map(|tangent| (count - 2, add_scaled(end, tangent, -handles[1]))),
+            self.tangents[1].map(|tangent| (count - 2, add_scaled(end, tangent, handles[1]))),
         ];
         for (pinned, place) in pins.into_iter().flatten() {
             for i in 0..count {

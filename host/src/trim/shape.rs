@@ -3,9 +3,9 @@
 use super::sites::Mesh;
 use super::spacing::Spacing;
 
-/// The radius, in reaches, from which a gap is a hole. That is about 2.8 spacings, which random sampling leaves empty
-/// with a probability of e⁻²⁴.
-const HOLE: f64 = 1.1;
+/// The radius, in reaches, from which a gap is a hole. With the largest reach nearby that is about 2.8 spacings, which
+/// random sampling leaves empty with a probability of e⁻²⁴.
+const HOLE: f64 = 0.95;
 /// Half the width, in reaches, of the narrowest inlet that a hole or the outside extends into.
 const INLET: f64 = 0.85;
 
@@ -42,7 +42,11 @@ pub(super) fn find(mesh: &Mesh, spacing: &[Spacing]) -> Shape {
     let opens = |triangle: usize, side: [usize; 2]| mesh.length(side) > 2.0 * INLET * reach(triangle);
     let is_seed = |triangle: usize| {
         let sides = sides(mesh.triangles[triangle]);
-        enclosing_radius(sides.map(|side| mesh.length(side))) > HOLE * reach(triangle)
+        let radius = enclosing_radius(sides.map(|side| mesh.length(side)));
+        // Beside a dense region, the first sparse points have its small reach, and only those behind them tell the truth.
+        let mut nearby = mesh.triangles[triangle].iter().flat_map(|&site| mesh.neighbours(site));
+        radius > HOLE * reach(triangle)
+            && nearby.all(|site| radius > HOLE * spacing[site].reach.max(spacing[site].line_reach))
             || (0..3).any(|i| mesh.across[triangle][i].is_none() && opens(triangle, sides[i]))
     };
     let mut gap: Vec<bool> = (0..mesh.triangles.len()).map(is_seed).collect();

@@ -57,11 +57,21 @@ fn surrounded([columns, rows]: [usize; 2], test: impl Fn(usize, usize) -> bool +
     marks
 }
 
+/// A cell's side in pixels.
+fn cell_side(frame: &Frame<'_>, points: usize) -> f64 {
+    let spacing = ((frame.size[0] * frame.size[1]) as f64 / points as f64).sqrt();
+    spacing * if points >= MANY { CELL_FOR_MANY } else { CELL_FOR_FEW }
+}
+
+/// The margin, in pixels, that also covers the points that a site stands for.
+pub(super) fn least_margin(frame: &Frame<'_>, points: usize) -> f64 {
+    2.0 * cell_side(frame, points) / 8.0
+}
+
 /// The sites, and the places of all points that a trim curve could come near.
 pub(super) fn thin(frame: &Frame<'_>, uv: &[Uv], points: &[Xyz]) -> (Vec<Site>, Vec<Place>) {
     let many = uv.len() >= MANY;
-    let spacing = ((frame.size[0] * frame.size[1]) as f64 / uv.len() as f64).sqrt();
-    let side = spacing * if many { CELL_FOR_MANY } else { CELL_FOR_FEW };
+    let side = cell_side(frame, uv.len());
     let counts = frame.size.map(|size| (size as f64 / side).ceil() as usize);
     let parts_per_pixel = [0, 1].map(|axis| (8 * counts[axis]) as f64 / frame.size[axis] as f64);
     let key = |&uv: &Uv| {

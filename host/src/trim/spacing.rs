@@ -12,10 +12,12 @@ use crate::vector::{dot, sub};
 
 /// Enough neighbours that the distance to the last varies little by chance.
 const NEIGHBOURS: usize = 12;
+/// The fewest neighbours from which a line can be told from chance.
+const FEWEST_NEIGHBOURS: usize = 4;
 /// Where the search for a second scan line gives up.
 const MOST_NEIGHBOURS: usize = 400;
-/// `λ1 λ2 / (λ1 + λ2)²` of a neighbourhood 0.3 times as wide as it is long.
-const LEAST_ROUNDNESS: f64 = 0.076;
+/// `λ1 λ2 / (λ1 + λ2)²` of a neighbourhood 0.4 times as wide as it is long.
+const LEAST_ROUNDNESS: f64 = 0.12;
 /// The margin in units of `sqrt(area per point)`. On a border half the disc is empty, which adds another third.
 const MARGIN: f64 = 1.05;
 
@@ -45,6 +47,7 @@ impl Search {
         let (e, f, g) = (dot(along_x, along_x), dot(along_x, along_y), dot(along_y, along_y));
         let (mut xx, mut xy, mut yy) = (0.0, 0.0, 0.0);
         let (mut last, mut count, mut radius, mut reach) = (site, 0, 0.0_f64, 0.0);
+        let mut on_line = MOST_NEIGHBOURS;
         self.queue.clear();
         self.met[site] = site as u32;
         while count < MOST_NEIGHBOURS {
@@ -63,12 +66,16 @@ impl Search {
             }
             // The moments are taken in the tangent plane, where a scan line over a bend is still straight.
             let (determinant, trace) = ((e * g - f * f) * (xx * yy - xy * xy), e * xx + 2.0 * f * xy + g * yy);
-            if count >= NEIGHBOURS && determinant >= LEAST_ROUNDNESS * trace * trace {
-                break;
+            if count >= FEWEST_NEIGHBOURS && determinant >= LEAST_ROUNDNESS * trace * trace {
+                on_line = on_line.min(count);
+                if count >= NEIGHBOURS {
+                    break;
+                }
             }
         }
         // Lines are often unevenly spaced, so the nearer one understates the gap to the other.
-        [reach.sqrt(), radius.sqrt() * (2.0 - NEIGHBOURS as f64 / count.max(NEIGHBOURS) as f64)]
+        let evenness = (FEWEST_NEIGHBOURS as f64 / on_line as f64).min(NEIGHBOURS as f64 / count as f64);
+        [reach.sqrt(), radius.sqrt() * (2.0 - evenness)]
     }
 }
 
