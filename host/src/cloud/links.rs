@@ -16,7 +16,9 @@ const NEIGHBOURS: usize = 10;
 pub(super) struct Neighbours<'a> {
     points: &'a [Xyz],
     tree: KdTree,
+    /// The nearest first, then any from other scan lines.
     lists: Vec<Vec<usize>>,
+    on_line: Vec<bool>,
     /// If most nodes lie on scan lines, the usual distance between those.
     pub line_gap: Option<f64>,
 }
@@ -30,7 +32,7 @@ impl<'a> Neighbours<'a> {
             found.iter().map(|hit| hit.0).filter(|&other| other != node).collect()
         };
         let lists = points.par_iter().enumerate().map(nearest).collect();
-        let mut neighbours = Self { points, tree, lists, line_gap: None };
+        let mut neighbours = Self { points, tree, lists, on_line: Vec::new(), line_gap: None };
         neighbours.cross_lines();
         neighbours
     }
@@ -39,11 +41,16 @@ impl<'a> Neighbours<'a> {
         unit(sub(self.points[to], self.points[from]))
     }
 
-    /// The closest node within `limit` whose direction from `node` passes `accept`.
+    /// The distance from `node` to the farthest of its neighbours.
+    fn reach(&self, node: usize) -> f64 {
+        self.lists[node].iter().map(|&other| distance(self.points[node], self.points[other])).fold(0.0, f64::max)
+    }
+
+    /// The closest node within `limit` that is no neighbour yet, and whose direction from `node` passes `accept`.
     fn closest(&self, node: usize, limit: f64, accept: impl Fn(Xyz) -> bool) -> Option<usize> {
         let (mut best, mut limit) = (None, limit * limit);
         self.tree.search(self.points[node], limit, |other, squared| {
-            if squared > 0.0 && accept(self.direction(node, other)) {
+            if squared > 0.0 && !self.lists[node].contains(&other) && accept(self.direction(node, other)) {
                 (best, limit) = (Some(other), squared);
             }
             limit
@@ -53,19 +60,24 @@ impl<'a> Neighbours<'a> {
 
     /// Where a node's neighbours all lie along one scan line, adds some from the lines on either side.
     fn cross_lines(&mut self) {
-        let across = |node: usize| {
+        let line = |node: usize| {
             let (_, axes) = Axes::of_points(self.lists[node].iter().chain([&node]).map(|&other| self.points[other]));
-            if axes.variances[1] >= 0.06 * axes.variances[0] {
-                return Vec::new();
-            }
-            let is_across = |direction| dot(direction, axes.directions[0]).abs() < 0.5;
-            let Some(first) = self.closest(node, f64::INFINITY, is_across) else { return Vec::new() };
+            (axes.variances[1] < 0.06 * axes.variances[0]).then_some(axes.directions[0])
+        };
+        let lines: Vec<_> = (0..self.points.len()).into_par_iter().map(line).collect();
+        // A few lines in a dense scan are its grazing rims and thin parts, which must not reach for other pieces.
+        let is_line_scan = 4 * lines.iter().flatten().count() > lines.len();
+        let across = |node: usize| {
+            let Some(along) = lines[node] else { return Vec::new() };
+            let is_across = |direction| dot(direction, along).abs() < 0.5;
+            let limit = if is_line_scan { f64::INFINITY } else { 1.5 * self.reach(node) };
+            let Some(first) = self.closest(node, limit, is_across) else { return Vec::new() };
             let (towards, gap) = (self.direction(node, first), distance(self.points[node], self.points[first]));
-            let second =
-                self.closest(node, 3.0 * gap, |direction| is_across(direction) && dot(direction, towards) < -0.2);
-            [first].into_iter().chain(second).collect()
+            let is_opposite = |direction| is_across(direction) && dot(direction, towards) < -0.2;
+            [first].into_iter().chain(self.closest(node, limit.min(3.0 * gap), is_opposite)).collect()
         };
         let hits: Vec<Vec<usize>> = (0..self.points.len()).into_par_iter().map(across).collect();
+        self.on_line = hits.iter().map(|hits| !hits.is_empty()).collect();
         let gap = |(hits, &point): (&Vec<usize>, _)| Some(distance(point, self.points[*hits.first()?]));
         let gaps: Vec<_> = hits.iter().zip(self.points).filter_map(gap).collect();
         self.line_gap = (2 * gaps.len() > self.points.len()).then(|| quantile(gaps, 0.5));
@@ -126,9 +138,12 @@ impl<'a> Neighbours<'a> {
     pub fn into_links(self, sample: &Sample) -> (Vec<Vec<usize>>, Vec<Xyz>, Vec<f64>) {
         let (points, nodes) = (self.points, 0..self.points.len());
         let normals: Vec<_> = nodes.clone().into_par_iter().map(|node| self.normal(node, sample)).collect();
-        let farthest =
-            |node: usize| self.lists[node].iter().map(|&to| distance(points[node], points[to])).fold(0.0, f64::max);
-        let reach: Vec<_> = nodes.clone().map(farthest).collect();
+        // A fragment of a few nodes has its farther neighbours on other pieces, and these say nothing of its density.
+        let own_reach = |node: usize| match self.lists[node].get(2) {
+            Some(&third) if !self.on_line[node] => self.reach(node).min(5.0 * distance(points[node], points[third])),
+            _ => self.reach(node),
+        };
+        let reach: Vec<_> = nodes.clone().map(own_reach).collect();
         let bridges: Vec<_> = nodes.clone().into_par_iter().map(|at| self.bridge(at, normals[at], reach[at])).collect();
 
         let mut links = vec![Vec::new(); points.len()];
@@ -141,6 +156,7 @@ impl<'a> Neighbours<'a> {
                 let is_along = match length {
                     ..0.8 => rise(node).min(rise(other)) < 0.8,
                     ..=1.3 => rise(node).min(rise(other)) < 0.7,
+                    _ if length * reach[dense] > 2.0 * reach[node] => false,
                     _ => rise(dense) < 0.5 && rise(node + other - dense) < 0.7,
                 };
                 if is_along {

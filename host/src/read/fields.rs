@@ -86,8 +86,13 @@ impl Mark {
     }
 }
 
-pub(super) fn is_missing(field: &str) -> bool {
-    ["", "na", "n/a", "#n/a", "null", "none"].iter().any(|word| field.eq_ignore_ascii_case(word))
+fn is_missing(field: &str) -> bool {
+    ["", "na", "n/a", "null", "none"].iter().any(|word| field.eq_ignore_ascii_case(word)) || starts_with_error(field)
+}
+
+/// Whether `text` starts with a spreadsheet's error value, which looks like a comment.
+pub(super) fn starts_with_error(text: &str) -> bool {
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"].iter().any(|error| text.starts_with(error))
 }
 
 /// Whether a field is a number with either decimal mark.

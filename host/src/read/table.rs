@@ -172,11 +172,15 @@ impl<'a> Layout<'a> {
 /// `line` without its comment; nothing if it holds only separators.
 #[inline]
 fn content(line: &str) -> &str {
-    let is_comment = matches!(line.trim_ascii_start().as_bytes(), [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]);
+    let is_comment = match line.trim_ascii_start().as_bytes() {
+        [b'#', ..] => !fields::starts_with_error(line.trim_ascii_start()),
+        start => matches!(start, [b'%' | b'!', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..]),
+    };
     if is_comment || line.bytes().all(|byte| b" \t\r,;|\"".contains(&byte)) {
         return "";
     }
-    let remark = line.find('#').filter(|&at| line[..at].ends_with([' ', '\t']) && !line[at..].starts_with("#N/A"));
+    let remark =
+        line.find('#').filter(|&at| line[..at].ends_with([' ', '\t']) && !fields::starts_with_error(&line[at..]));
     line[..remark.unwrap_or(line.len())].trim_end_matches([' ', '\r'])
 }
 

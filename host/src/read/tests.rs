@@ -82,6 +82,12 @@ fn headings_give_parameters_and_units() {
 }
 
 #[test]
+fn spreadsheet_errors_are_counted_and_not_taken_for_comments() {
+    let cloud = read("csv", "x,y,z\n#DIV/0!,2,3\n\u{ff11},2,3\n1, #N/A,3\n").unwrap();
+    assert_eq!((cloud.points(), cloud.dropped()), (&[[1.0, 2.0, 3.0]][..], 2));
+}
+
+#[test]
 fn point_numbers_are_no_coordinate() {
     let cloud = read("csv", "7,0.5,0,1\n8,1.5,0,1\n9,0.5,2,1\n10,1.5,2,4\n").unwrap();
     assert_eq!(cloud.bounds(), Some([[0.5, 0.0, 1.0], [1.5, 2.0, 4.0]]));

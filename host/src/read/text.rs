@@ -12,7 +12,7 @@ use crate::vector::{Uv, Xyz};
 /// Bytes of text that one task parses.
 const CHUNK: usize = 1 << 18;
 
-/// The text of a file, with a line feed in every line end and ASCII for typographic spaces and signs.
+/// The text of a file, with a line feed in every line end and ASCII for typographic and full-width forms.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let mut text = characters(bytes);
     if !text.is_ascii() {
@@ -21,6 +21,7 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
             '\u{2212}' | '\u{2013}' => Some('-'),
             '\u{201c}' | '\u{201d}' => Some('"'),
             '\u{85}' | '\u{2028}' | '\u{2029}' => Some('\n'),
+            '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(c) - 0xfee0),
             c if !c.is_ascii() && c.is_whitespace() => Some(' '),
             c => Some(c),
         };
