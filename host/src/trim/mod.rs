@@ -34,7 +34,7 @@ fn try_outline(surface: &Surface, uv: &[Uv], points: &[Xyz]) -> Option<Vec<Vec<T
     let (sites, exposed) = sites::thin(&frame, uv, points);
     let mesh = sites::triangulate(sites)?;
     let spacing = spacing::measure(&frame, &mesh);
-    let shape = shape::find(&mesh, &spacing);
+    let shape = shape::find(&frame, &mesh, &spacing);
 
     let mut raster = Raster::new(frame.size);
     raster.fill(shape.border.iter().map(|ends| ends.map(|end| mesh.sites[end].place)));

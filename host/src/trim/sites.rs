@@ -122,11 +122,6 @@ impl Mesh {
     pub fn neighbours(&self, site: usize) -> impl Iterator<Item = usize> + Clone {
         self.neighbours[self.starts[site]..self.starts[site + 1]].iter().map(|&other| other as usize)
     }
-
-    /// The distance in space between two sites.
-    pub fn length(&self, [a, b]: [usize; 2]) -> f64 {
-        distance(self.sites[a].point, self.sites[b].point)
-    }
 }
 
 /// `None` if the sites lie on one line.

@@ -132,6 +132,19 @@ fn a_bare_wall_is_cut_out_though_it_is_narrow_in_the_plane() {
 }
 
 #[test]
+fn a_bulge_between_close_points_is_cut_out() {
+    let pole = |(x, z): (f64, f64)| [[x, -1.0, z], [x, 1.0, z]];
+    let surface = Surface {
+        degree: [1, 1],
+        knots: [vec![-1.0, -1.0, -0.04, 0.0, 0.04, 1.0, 1.0], vec![-1.0, -1.0, 1.0, 1.0]],
+        poles: [(-1.0, 0.0), (-0.01, 0.0), (0.0, 0.5), (0.01, 0.0), (1.0, 0.0)].into_iter().flat_map(pole).collect(),
+        weights: None,
+    };
+    let region = Region::new(&trim(surface, &scatter(12, 8000, where_true(|uv| in_square(uv) && uv[0].abs() > 0.04))));
+    assert!((-80..80).filter(|&i| region.contains([0.0, f64::from(i) / 100.0])).count() < 16);
+}
+
+#[test]
 fn islands_and_strays_are_joined_by_narrow_strips() {
     let mut uv = scatter(10, 6000, where_true(|[u, v]| (u.abs() - 0.6).hypot(v) < 0.3));
     uv.push([0.0, 0.9]);
