@@ -60,7 +60,9 @@ impl Search {
             let Some(Reverse((squared, next))) = self.queue.pop() else { break };
             (last, count, radius) = (next as usize, count + 1, radius.max(f64::from_bits(squared)));
             let [x, y] = sub(mesh.sites[last].place, centre.place);
-            (xx, xy, yy) = (xx + x * x, xy + x * y, yy + y * y);
+            // A site that is near in space but far in the plane, as beyond a fold, must not outweigh the others.
+            let weight = (f64::from_bits(squared) / (e * x * x + 2.0 * f * x * y + g * y * y)).min(1.0);
+            (xx, xy, yy) = (xx + weight * x * x, xy + weight * x * y, yy + weight * y * y);
             if count <= NEIGHBOURS {
                 reach = radius;
             }
