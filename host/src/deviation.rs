@@ -1,9 +1,8 @@
 //! Distances from points to a trimmed face.
 
-use rayon::prelude::*;
-
 use crate::cloud::KdTree;
 use crate::model::TrimCurve;
+use crate::parallel;
 use crate::solve::{Site, Spline};
 use crate::trim::Region;
 use crate::vector::{Uv, Xyz, bounds, distance, norm};
@@ -28,15 +27,13 @@ impl<'a> Gauge<'a> {
     /// The distance of each site to the foot near its parameters; infinite where that foot is trimmed away.
     pub fn follow(&self, sites: &[Site]) -> Vec<f64> {
         let mut distances = vec![0.0; sites.len()];
-        distances.par_chunks_mut(4096).zip(sites.par_chunks(4096)).for_each_init(
-            Vec::new,
-            |feet, (distances, sites)| {
-                self.spline.project(sites, self.spline.space.domain(), feet);
-                for (distance, foot) in distances.iter_mut().zip(feet) {
-                    *distance = if self.keeps(foot.uv) { foot.distance.abs() } else { f64::INFINITY };
-                }
-            },
-        );
+        parallel::for_each(distances.chunks_mut(1024).zip(sites.chunks(1024)), |(distances, sites)| {
+            let mut feet = Vec::new();
+            self.spline.project(sites, self.spline.space.domain(), &mut feet);
+            for (distance, foot) in distances.iter_mut().zip(feet) {
+                *distance = if self.keeps(foot.uv) { foot.distance.abs() } else { f64::INFINITY };
+            }
+        });
         distances
     }
 

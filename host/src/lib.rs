@@ -6,6 +6,7 @@ mod error;
 mod fit;
 mod model;
 mod options;
+mod parallel;
 mod param;
 mod read;
 mod solve;

@@ -7,6 +7,10 @@ use crate::{Result, Shortfall};
 
 /// The largest net that is chosen automatically. Past it, one step takes seconds.
 const MAX_SIZE: usize = 12_000;
+/// A surface this near its points, as a share of the diagonal, has their rough shape.
+const ROUGH: f64 = 0.006;
+/// How much larger a net may grow to gain a margin on its goal.
+const MARGIN_GROWTH: f64 = 1.4;
 
 /// Why the loop ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,8 +37,28 @@ struct Kept {
     spline: Spline,
     settings: Settings,
     sites: Vec<Site>,
+    folds: usize,
     /// The distance that new points can be expected to reach.
     score: f64,
+}
+
+impl Kept {
+    fn new(solver: &Solver, sites: &[Site], score: f64) -> Self {
+        Self {
+            spline: solver.spline.clone(),
+            settings: solver.settings.clone(),
+            sites: sites.to_vec(),
+            folds: solver.folds,
+            score,
+        }
+    }
+
+    fn restore(self, sites: &mut Vec<Site>) -> Solver {
+        *sites = self.sites;
+        let mut solver = Solver::resume(self.spline, self.settings);
+        solver.folds = self.folds;
+        solver
+    }
 }
 
 impl Search<'_> {
@@ -43,15 +67,17 @@ impl Search<'_> {
     pub fn rough_in(&self, space: Space, settings: Settings, sites: &mut [Site]) -> Result<Solver> {
         let mut solver = Solver::start(space, settings, sites)?;
         loop {
-            solver.measure(sites, false);
+            solver.measure_unfolded(sites, false)?;
             let reached = self.goal.reached(sites);
             let size = solver.spline.space.size();
-            let near = reached <= (4.0 * self.goal.tolerance).max(0.004);
-            if near || size >= 400.min(sites.len() / 8) || only_noise_left(sites, reached) {
+            let near = reached <= (6.0 * self.goal.tolerance).max(ROUGH);
+                eprintln!("rough {size} q={:.3} folds={}", reached / self.goal.tolerance, solver.folds);
+            }
+            if near || size >= 400.min(sites.len() / 8) || only_noise_left(sites, reached, self.goal.noise) {
                 return Ok(solver);
             }
             let Some(finer) = refine(&solver.spline.space, sites, 1.4)? else { return Ok(solver) };
-            solver = Solver::start(finer, solver.settings, sites)?;
+            solver = Solver::start(finer, solver.settings.relaxed(), sites)?;
         }
     }
 
@@ -59,7 +85,7 @@ impl Search<'_> {
     pub fn run(&self, mut solver: Solver, sites: &mut Vec<Site>) -> Result<(Solver, End)> {
         let mut best: Option<Kept> = None;
         let shortfall = loop {
-            solver.measure(sites, self.rounds > 0);
+            solver.measure_unfolded(sites, self.rounds > 0)?;
             let reached = self.settle(&mut solver, sites)?;
             let size = solver.spline.space.size();
             (self.report)(size, reached);
@@ -74,11 +100,11 @@ impl Search<'_> {
             let flattery = (1.0 - size as f64 / sites.len() as f64).max(0.3);
             let score = reached / flattery * if solver.folds > 0 { 2.0 } else { 1.0 };
             if best.as_ref().is_none_or(|best| score < 0.97 * best.score) {
-                let (spline, settings) = (solver.spline.clone(), solver.settings.clone());
-                best = Some(Kept { spline, settings, sites: sites.clone(), score });
-            }
+                best = Some(Kept::new(&solver, sites, score)); } else {
+// More knots did not help, so it may be the fairing that holds the surface back.
+solver.settings.leniency = (0.6 * solver.settings.leniency).max(0.01); }
             let best_size = best.as_ref().map_or(size, |best| best.spline.space.size());
-            let (excess, noise) = (reached / self.goal.tolerance, only_noise_left(sites, reached));
+            let (excess, noise) = (reached / self.goal.tolerance, only_noise_left(sites, reached, self.goal.noise));
             if noise && size >= 2 * best_size + 20 {
                 break Shortfall::Noise;
             }
@@ -89,14 +115,35 @@ impl Search<'_> {
             let growth = excess.powf(0.4).min(1.5);
             let finer = refine(&solver.spline.space, sites, growth)?;
             match finer.filter(|finer| !hopeless && !stalled && finer.size() <= MAX_SIZE.min(sites.len())) {
-                Some(finer) => solver = Solver::start(finer, solver.settings, sites)?,
+                Some(finer) => solver = Solver::start(finer, solver.settings.relaxed(), sites)?,
                 None => break if noise { Shortfall::Noise } else { Shortfall::Detail },
             }
         };
-        if let Some(best) = best {
-            (solver, *sites) = (Solver::resume(best.spline, best.settings), best.sites);
+        Ok((best.map_or(solver, |best| best.restore(sites)), End::Missed(shortfall)))
+    }
+
+    /// A fit that only just meets its goal misses it on the next scan of the same part, because it was steered to these
+    /// very points. This spends a few more knots, if they buy a margin.
+    pub fn consolidate(&self, mut solver: Solver, sites: &mut Vec<Site>) -> Result<Solver> {
+        let size = solver.spline.space.size();
+        // Each control point has three coordinates, of which about two take up error.
+let flattery = (1.0 - 2.0 * size as f64 / sites.len() as f64).max(0.65);
+        let goal = Goal { tolerance: flattery * self.goal.tolerance, spare: 0.5 * self.goal.spare, ..self.goal };
+        let mut reached = goal.reached(sites);
+        let mut best = Kept::new(&solver, sites, reached);
+        while reached > goal.tolerance && !only_noise_left(sites, reached, self.goal.noise) {
+            let finer = refine(&solver.spline.space, sites, (reached / goal.tolerance).powf(0.4).min(1.25))?;
+            let Some(finer) = finer.filter(|finer| finer.size() as f64 <= MARGIN_GROWTH * size as f64) else {
+                break;
+            };
+            solver = Solver::start(finer, solver.settings.relaxed(), sites)?;
+            solver.measure_unfolded(sites, self.rounds > 0)?;
+            reached = Search { goal, ..*self }.settle(&mut solver, sites)?;
+            if reached < best.score && solver.folds <= best.folds && self.goal.reached(sites) <= self.goal.tolerance {
+                best = Kept::new(&solver, sites, reached);
+            }
         }
-        Ok((solver, End::Missed(shortfall)))
+        Ok(best.restore(sites))
     }
 
     /// Steps in one space while they bring the goal nearer. Returns the distance reached.
@@ -106,8 +153,19 @@ impl Search<'_> {
             let (round, reached) = (history.len() - 1, history[history.len() - 1]);
             let excess = reached / self.goal.tolerance;
             // Go on only if a few more steps at the pace of the last two would arrive.
-            let arrives = round < 2 || excess * (reached / history[round - 2]).powf(3.0) <= 1.0;
+            let arrives = round < 2 || excess * (reached / history[round - 2]).powi(3) <= 1.0;
             if excess <= 1.0 || !arrives || round >= self.rounds.max(1).min(16) {
+                    eprintln!(
+                        "{}x{} q={:.3?} folds={} mu={:.1e} lambda={:.1e} noise={}",
+                        solver.spline.space.axes[0].count(),
+                        solver.spline.space.axes[1].count(),
+                        history.iter().map(|q| q / self.goal.tolerance).collect::<Vec<_>>(),
+                        solver.folds,
+                        solver.settings.damping,
+                        solver.settings.balance.unwrap_or(0.0),
+                        only_noise_left(sites, reached, self.goal.noise)
+                    );
+                }
                 return Ok(reached);
             }
             reweight(sites, reached);

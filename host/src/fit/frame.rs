@@ -1,7 +1,6 @@
 //! The centred, unit-size coordinates that fitting works in.
 
-use rayon::prelude::*;
-
+use crate::parallel;
 use crate::vector::{Xyz, add_scaled, bounds, cross, distance, norm, scale, sub, unit};
 use crate::{Error, Result};
 
@@ -20,7 +19,7 @@ impl Frame {
         if count < 4 {
             return refuse(format!("a surface needs at least 4 points, and there are {count}"));
         }
-        let boxes: Vec<[Xyz; 2]> = points.par_chunks(16384).map(|run| bounds(run.iter().copied())).collect();
+        let boxes: Vec<[Xyz; 2]> = parallel::runs(count, parallel::LIGHT, |run| bounds(points[run].iter().copied()));
         let [low, high] = bounds(boxes.into_iter().flatten());
         if low == high {
             return refuse(format!("all {count} points are at the same place, so they describe no surface"));

@@ -1,8 +1,7 @@
 //! The tolerance as a target: how near a fit is to it, and the weights that steer toward it.
 
-use rayon::prelude::*;
-
-use crate::solve::{Site, sum_over};
+use crate::parallel;
+use crate::solve::Site;
 
 /// All but a share of the points must lie within a distance.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +9,8 @@ pub(super) struct Goal {
     pub tolerance: f64,
     /// The share of the points that may miss.
     pub spare: f64,
-}
+/// The standard deviation of the points about their surface.
+pub noise: f64, }
 
 /// How many of `count` points may miss.
 pub(super) fn allowed(spare: f64, count: usize) -> usize {
@@ -33,26 +33,29 @@ impl Goal {
 /// Least squares minimises the mean, but the goal is a quantile. As in Lawson's minimax iteration, sites near the
 /// level `reached` gain weight and those well inside lose it again. Those far beyond it are given up.
 pub(super) fn reweight(sites: &mut [Site], reached: f64) {
-    let (most, pivot, far) = (20.0, 0.8, 2.0);
-    sites.par_iter_mut().with_min_len(8192).for_each(|site| {
+    // More weight than this saves few control points, and fits unseen points worse.
+const MOST: f64 = 3.0;
+// Distances as shares of `reached`: where the weight starts to grow, and where a site is given up.
+const PIVOT: f64 = 0.8; const FAR: f64 = 2.0;
+    parallel::update(sites, parallel::LIGHT, |_, site| {
         let ratio = site.distance.abs() / reached;
-        site.weight = if ratio > far {
-            (site.weight * 0.6).max(far / ratio)
+        site.weight = if ratio > FAR {
+            (site.weight * 0.6).max(FAR / ratio)
         } else {
-            (site.weight * (ratio / pivot).max(0.7)).clamp(1.0, most)
+            (site.weight * (ratio / PIVOT).max(0.7)).clamp(1.0, MOST)
         };
     });
 }
 
-/// Whether the misses look like noise: unlike a missed feature, they do not take their neighbours along.
-/// `sites` must be sorted by place.
-pub(super) fn only_noise_left(sites: &[Site], reached: f64) -> bool {
+/// Whether the misses look like noise: they are of its size and, unlike a missed feature, do not take their
+/// neighbours along. `sites` must be sorted by place.
+pub(super) fn only_noise_left(sites: &[Site], reached: f64, noise: f64) -> bool {
     let over = |term: &(dyn Fn(usize) -> f64 + Sync)| {
-        sum_over(sites.len() - 1, |i| {
+        parallel::sum(sites.len() - 1, |i| {
             let counts = sites[i].distance.abs() > 0.7 * reached && sites[i].point != sites[i + 1].point;
             if counts { term(i) } else { 0.0 }
         })
     };
     let held = |i: usize| sites[i].distance.clamp(-2.0 * reached, 2.0 * reached);
-    over(&|i| held(i) * held(i + 1)) < 0.1 * over(&|i| held(i) * held(i))
+    reached <= 8.0 * noise && over(&|i| held(i) * held(i + 1)) < 0.1 * over(&|i| held(i) * held(i))
 }

@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::Result;
+use crate::parallel;
 use crate::solve::{Axis, Site, Space};
 
 /// Residuals are summed in this many strips of each span.
@@ -81,8 +82,8 @@ impl<'a> Strips<'a> {
                 along * along / size
             };
             // Detail much finer than the span shows in no ψ, so the plain error breaks the tie.
-            let plain = 0.02 * own.iter().map(|total| total[1]).sum::<f64>();
-            let centred = 1.0 - 0.03 * (cut as f64 - STRIPS as f64 / 2.0).powi(2);
+            let plain = 0.1 * own.iter().map(|total| total[1]).sum::<f64>();
+            let centred = 1.0 - 0.15 * (cut as f64 - STRIPS as f64 / 2.0).powi(2);
             (knot, centred * ((0..self.rows).map(row_gain).sum::<f64>() + plain) / self.rows as f64)
         };
         let has_sites = |part: &[[f64; 2]]| part.iter().any(|total| total[0] > 0.0);
@@ -102,8 +103,7 @@ pub(super) fn refine(space: &Space, sites: &[Site], growth: f64) -> Result<Optio
         let spans = (0..strips.axis.spans.len()).filter(|&span| strips.axis.spans[span].width > 1e-4 * (high - low));
         spans.filter_map(|span| Some((direction, span, strips.best_in(span)?))).collect::<Vec<_>>()
     };
-    let (mut candidates, along_v) = rayon::join(|| candidates_along(0), || candidates_along(1));
-    candidates.extend(along_v);
+    let mut candidates = parallel::map(2, 1, candidates_along).concat();
 
     let mut breaks = space.axes.each_ref().map(|axis| axis.breaks.clone());
     let mut counts = space.axes.each_ref().map(Axis::count);
@@ -111,9 +111,9 @@ pub(super) fn refine(space: &Space, sites: &[Site], growth: f64) -> Result<Optio
     while let Some(best) = (0..candidates.len()).max_by(|&a, &b| candidates[a].2.1.total_cmp(&candidates[b].2.1)) {
         let (direction, span, (knot, gain)) = candidates.swap_remove(best);
         counts[direction] += 1;
-        if first_gain
-            .is_some_and(|first| gain < 0.15 * first || (counts[0] * counts[1]) as f64 > growth * space.size() as f64)
-        {
+        if first_gain.is_some_and(|first| {
+            gain < 0.15 * first || (counts[0] * counts[1]) as f64 > growth * space.size() as f64
+        }) {
             break;
         }
         first_gain.get_or_insert(gain);

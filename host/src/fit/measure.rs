@@ -1,10 +1,9 @@
 //! The distance from every point of a fit to its trimmed faces.
 
-use rayon::prelude::*;
-
 use super::Piece;
 use crate::Result;
 use crate::deviation::Gauge;
+use crate::parallel;
 use crate::vector::Xyz;
 
 /// One distance for each of `points`.
@@ -22,8 +21,8 @@ pub(super) fn distances(points: &[Xyz], pieces: &[Piece], near: f64) -> Result<V
     let doubtful: Vec<usize> = (0..points.len()).filter(|&i| distances[i] > near).collect();
     if !doubtful.is_empty() {
         let searches: Vec<_> = gauges.iter().map(Gauge::search).collect();
-        let sought = |&i: &usize| searches.iter().fold(distances[i], |least, search| search.distance(points[i], least));
-        for (i, distance) in doubtful.iter().zip(doubtful.par_iter().map(sought).collect::<Vec<_>>()) {
+        let sought = |i: usize| searches.iter().fold(distances[i], |least, search| search.distance(points[i], least));
+        for (i, distance) in doubtful.iter().zip(parallel::map(doubtful.len(), 64, |k| sought(doubtful[k]))) {
             distances[*i] = distance;
         }
     }

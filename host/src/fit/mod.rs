@@ -11,14 +11,12 @@ mod sheet;
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
-
 use self::frame::Frame;
 use self::goal::{Goal, allowed, level};
 pub use self::progress::{Progress, Stage};
 use self::sheet::{Fitted, Sheet};
+use crate::parallel;
 use crate::param::{Chart, atlas};
-use crate::solve::sum_over;
 use crate::vector::{Uv, Xyz, bounds, sub};
 use crate::{Cloud, Error, Face, Method, Model, Options, Param, Result, Shortfall, Summary, Tolerance, Trim};
 use crate::{cloud, trim};
@@ -49,15 +47,17 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     options.check()?;
     progress(Progress::new(Stage::Parameters, 0.0));
     let frame = Frame::of(&cloud.points)?;
-    let points: Vec<Xyz> = cloud.points.par_iter().with_min_len(8192).map(|&point| frame.local(point)).collect();
+    let points: Vec<Xyz> = parallel::map(cloud.len(), parallel::LIGHT, |i| frame.local(cloud.points[i]));
     let given = cloud.uv.as_deref().filter(|_| matches!(options.param, Param::Auto | Param::Given));
     let given = given.filter(|uv| uv.iter().any(|uv| !uv[0].is_nan()));
-    let (charts, mut noise) = lay_flat(&points, given, options.param)?;
+    let (charts, noise) = lay_flat(&points, given, options.param)?;
+let needs_noise = options.net.is_none() || options.tolerance == Tolerance::Auto;
+let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
     let tolerance = match options.tolerance {
         Tolerance::Length(length) => length,
         Tolerance::Percent(percent) => percent / 100.0 * frame.diagonal,
         // Gaussian noise leaves 1% beyond 2.6 σ; the rest of the 4 σ is room for a light surface.
-        Tolerance::Auto => (4.0 * *noise.get_or_insert_with(|| cloud::noise(&points))).max(1e-4) * frame.diagonal,
+        Tolerance::Auto => (4.0 * noise.unwrap_or(0.0)).max(1e-4) * frame.diagonal,
     };
 
     // The margin covers the rounding of the way back to the cloud's coordinates.
@@ -71,7 +71,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     // The small pieces go first, so that the large one can use whatever misses they leave.
     for chart in charts.iter().rev() {
         let count = chart.members.len();
-        let goal = Goal { tolerance: aim, spare: misses_left.map_or(spare, |left| left as f64 / unfitted as f64) };
+        let spare = misses_left.map_or(spare, |left| left as f64 / unfitted as f64); let goal = Goal { tolerance: aim, spare, noise: noise.unwrap_or(0.0) };
         let done = 1.0 - unfitted as f64 / points.len() as f64;
         let report = |size: usize, reached: f64| {
             let share = count as f64 / points.len() as f64 * (aim / reached).min(1.0).sqrt();
@@ -102,7 +102,8 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
         noise: noise.map(|noise| noise * frame.diagonal),
         coverage: options.coverage / 100.0,
         within_tolerance: within as f64 / points.len() as f64,
-        rms: (sum_over(points.len(), |i| distances[i] * distances[i]) / points.len() as f64).sqrt() * frame.diagonal,
+        rms: (parallel::sum(points.len(), |i| distances[i] * distances[i]) / points.len() as f64).sqrt()
+            * frame.diagonal,
         max: distances.iter().copied().fold(0.0, f64::max) * frame.diagonal,
         reached: level(distances, allowed(spare, points.len())) * frame.diagonal,
         shortfall: (!met).then(|| shortfall.unwrap_or(Shortfall::Detail)),
@@ -161,8 +162,9 @@ fn fit_chart<'a>(
     let fitted = Sheet { points: &points, uv: &uv, pinned: &pinned, spacing }.fit(goal, options, report)?;
     let surface = fitted.spline.to_surface();
     let loops = if options.trim == Trim::Auto {
-        let (uv, points): (Vec<Uv>, Vec<Xyz>) = fitted.sites.par_iter().map(|site| (site.uv, site.point)).unzip();
-        trim::outline(&surface, &uv, &points)
+        let sites = &fitted.sites;
+        let uv = parallel::map(sites.len(), parallel::LIGHT, |i| sites[i].uv);
+        trim::outline(&surface, &uv, &parallel::map(sites.len(), parallel::LIGHT, |i| sites[i].point))
     } else {
         Vec::new()
     };

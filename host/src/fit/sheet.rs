@@ -1,9 +1,8 @@
 //! Fits one surface to one chart.
 
-use rayon::prelude::*;
-
 use super::adapt::{End, Search};
 use super::goal::Goal;
+use crate::parallel;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
 use crate::vector::{Uv, Xyz, add, bounds, sub};
 use crate::{Options, Result, Shortfall, Trim};
@@ -39,38 +38,39 @@ impl Sheet<'_> {
         let net = options.net.unwrap_or(options.degree.map(|degree| degree + 1));
         let axis = |k: usize| Axis::uniform(options.degree[k], net[k], [low[k], high[k]]);
         let space = Space { axes: [axis(0)?, axis(1)?] };
-        let settings =
-            Settings::new(limits, self.spacing, options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed));
+        let settings = Settings::new(
+            limits,
+            1.2 * self.spacing,
+            options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed),
+        );
         let order = sort_by_place(self.uv, limits);
         if options.net.is_some() {
-            let mut sites = self.sites(&order, |index| self.uv[index]);
+            let mut sites = self.sites(&order, None);
             let spline = converge(Solver::start(space, settings, &sites)?, &mut sites, options.correction)?;
             return Ok(Fitted { spline, sites, shortfall: Some(Shortfall::FixedNet) });
         }
 
         let rounds = options.correction.unwrap_or(usize::MAX);
-        let search = |count: usize| {
-            let whole = count == order.len();
-            // A sample flatters the fit a little, and one more round on all the points costs more than a few knots.
-            let goal = if whole { goal } else { Goal { spare: 0.75 * goal.spare, ..goal } };
-            Search { goal, rounds, outgrown: (!whole).then_some(count / SITES_PER_POLE), report }
+        let search = |count: usize| Search {
+            goal,
+            rounds,
+            outgrown: (count < order.len()).then_some(count / SITES_PER_POLE),
+            report,
         };
-        let mut sites = self.sites(&sample(&order, FIRST_SAMPLE), |index| self.uv[index]);
+        let mut sites = self.sites(&sample(&order, FIRST_SAMPLE), None);
         let mut solver = search(sites.len()).rough_in(space, settings, &mut sites)?;
         loop {
             let end;
             (solver, end) = search(sites.len()).run(solver, &mut sites)?;
+            if end == End::Met && sites.len() <= 2 * FIRST_SAMPLE {
+                solver = search(sites.len()).consolidate(solver, &mut sites)?;
+            }
             let shortfall = if let End::Missed(shortfall) = end { Some(shortfall) } else { None };
             if sites.len() == order.len() {
                 return Ok(Fitted { spline: solver.spline, sites, shortfall });
             }
             let chosen = sample(&order, if end == End::NeedsMoreSites { 4 * sites.len() } else { order.len() });
-            let moved =
-                self.drift(&solver, &sites)?.points(&chosen.iter().map(|&i| self.uv[i as usize]).collect::<Vec<_>>());
-            sites = self.sites(&chosen, |index| self.uv[index]);
-            sites.par_iter_mut().zip(&moved).filter(|(site, _)| !site.pinned).for_each(|(site, drift)| {
-                site.uv = add(site.uv, [drift[0], drift[1]]);
-            });
+            sites = self.sites(&chosen, Some(&self.drift(&solver, &sites)?));
             if shortfall.is_some() {
                 // The goal is out of reach, but the surface should still rest on all the points.
                 solver.measure(&mut sites, rounds > 0);
@@ -81,12 +81,14 @@ impl Sheet<'_> {
         }
     }
 
-    fn sites(&self, indices: &[u32], uv: impl Fn(usize) -> Uv + Sync) -> Vec<Site> {
-        let site = |&index: &u32| Site {
-            pinned: self.pinned.get(index as usize).is_some_and(|&pinned| pinned),
-            ..Site::new(self.points[index as usize], uv(index as usize), index)
-        };
-        indices.par_iter().with_min_len(8192).map(site).collect()
+    /// The sites of the points `indices`, at their first parameters plus any `drift`.
+    fn sites(&self, indices: &[u32], drift: Option<&Spline>) -> Vec<Site> {
+        parallel::map(indices.len(), parallel::LIGHT, |k| {
+            let index = indices[k] as usize;
+            let pinned = self.pinned.get(index).is_some_and(|&pinned| pinned);
+            let [u, v, _] = drift.filter(|_| !pinned).map_or([0.0; 3], |drift| drift.point(self.uv[index]));
+            Site { pinned, ..Site::new(self.points[index], add(self.uv[index], [u, v]), indices[k]) }
+        })
     }
 
     /// How far the sites' parameters have moved, as a spline over the first parameters. It carries the other points along.

@@ -3,7 +3,6 @@
 //! On a cell, the product of two functions is a polynomial of twice the degree. So the sites only need to give
 //! their weighted moments of x^a y^b: 49 sums for a bicubic, where the pairs of functions would take 136.
 
-use rayon::prelude::*;
 use scanspline_core::MAX_ORDER;
 
 use super::axis::Span;
@@ -11,6 +10,7 @@ use super::lanes::{Lane, narrow, vectorised, widen};
 use super::sites::{Groups, Site};
 use super::spline::{Jet, Spline};
 use super::system::Pattern;
+use crate::parallel;
 use crate::vector::{Xyz, add, add_scaled, dot, scale, sub};
 
 const MAX_MOMENTS: usize = 2 * MAX_ORDER - 1;
@@ -68,15 +68,18 @@ pub(super) fn assemble<const N: usize>(
     let per_cell = (2 * p - 1) * (2 * q - 1);
     let mut moments = vec![[0.0; N]; space.cell_count() * per_cell];
     let mut loads = vec![[0.0; 4]; space.cell_count() * p * q];
-    moments.par_chunks_mut(per_cell).zip(loads.par_chunks_mut(p * q)).enumerate().for_each(
-        |(cell, (moments, loads))| {
-            vectorised!([p, q], |order| {
+    let run = (space.cell_count() * 1024 / sites.len().max(1)).max(1);
+    let jobs = moments.chunks_mut(run * per_cell).zip(loads.chunks_mut(run * p * q)).enumerate();
+    parallel::for_each(jobs, |(job, (moments, loads))| {
+        vectorised!([p, q], |order| {
+            for (cell, (moments, loads)) in (job * run..).zip(moments.chunks_mut(per_cell).zip(loads.chunks_mut(p * q)))
+            {
                 for &site in groups.of(cell) {
                     add_site(order, spline, cell, &sites[site as usize], metric, moments, loads);
                 }
-            });
-        },
-    );
+            }
+        });
+    });
 
     let mut equations = Equations { matrix: vec![[0.0; N]; pattern.entries()], side: vec![[0.0; 3]; space.size()] };
     let products = space.axes.each_ref().map(|axis| {

@@ -24,6 +24,11 @@ impl Stiffness {
         self.rectangles.iter().filter(holds).count().min(MAX_STIFFENINGS)
     }
 
+    /// Forgets the oldest `share` of the stiffening.
+    pub(super) fn relax(&mut self, share: f64) {
+        self.rectangles.drain(..(share * self.rectangles.len() as f64).round() as usize);
+    }
+
     /// Stiffens a cell, unless it is as stiff as it can get. Returns whether it did.
     pub(super) fn raise(&mut self, spans: [&Span; 2]) -> bool {
         let room = self.depth(spans) < MAX_STIFFENINGS;

@@ -1,17 +1,30 @@
-//! Finds the cells in which a surface folds over.
-
-use rayon::prelude::*;
+//! Finds the cells in which a surface folds over, or is about to.
 
 use super::lanes::vectorised;
 use super::project::Foot;
 use super::spline::Spline;
-use crate::vector::{Uv, dot, unit};
+use crate::parallel;
+use crate::vector::{Uv, dot, norm, scale};
 
 /// Normals are compared on a grid with this many steps across a cell.
 const STEPS: usize = 4;
 
-/// The cells with a fold within `reach` of the box round their feet. What lies farther out is trimmed away.
-pub(super) fn folded_cells(spline: &Spline, feet: &[Foot], reach: f64) -> Vec<usize> {
+/// The cells that are folded or pinched.
+pub(super) struct Flaws {
+    pub cells: Vec<usize>,
+    /// How many of them are folded.
+    pub folds: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Sound,
+    Pinched,
+    Folded,
+}
+
+/// Looks within `reach` of the box round each cell's feet. What lies farther out is trimmed away.
+pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64) -> Flaws {
     let space = &spline.space;
     let mut boxes = vec![[[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]]; space.cell_count()];
     // A few dozen feet a cell mark its box as well as all of them.
@@ -20,29 +33,41 @@ pub(super) fn folded_cells(spline: &Spline, feet: &[Foot], reach: f64) -> Vec<us
         *low = [low[0].min(foot.uv[0]), low[1].min(foot.uv[1])];
         *high = [high[0].max(foot.uv[0]), high[1].max(foot.uv[1])];
     }
-    let folds = |&cell: &usize| {
+    let state = |cell: usize| {
         let ([low, high], spans) = (boxes[cell], space.spans(cell));
         let from = [0, 1].map(|k| spans[k].local(low[k] - reach).max(-0.5));
         let to = [0, 1].map(|k| spans[k].local(high[k] + reach).min(0.5));
-        low[0] <= high[0] && vectorised!(space.order(), |order| flips(order, spline, cell, [from, to]))
+        if low[0] > high[0] {
+            State::Sound
+        } else {
+            vectorised!(space.order(), |order| inspect(order, spline, cell, [from, to]))
+        }
     };
-    (0..boxes.len()).into_par_iter().with_min_len(64).filter(folds).collect()
+    let states = parallel::map(boxes.len(), 64, state);
+    Flaws {
+        cells: (0..states.len()).filter(|&cell| states[cell] != State::Sound).collect(),
+        folds: states.iter().filter(|&&state| state == State::Folded).count(),
+    }
 }
 
-/// The normal flips at a fold, so it turns by far more than a right angle between two neighbouring samples.
+/// The normal flips at a fold, so it turns by far more than a right angle between two neighbouring samples. Before
+/// that, the area element shrinks to a fraction of what it is nearby.
 #[inline(always)]
-fn flips(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2]) -> bool {
+fn inspect(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2]) -> State {
     const OPPOSED: f64 = -0.3;
     let at = |k: usize, step: usize| from[k] + (to[k] - from[k]) * step as f64 / STEPS as f64;
     let mut row = [[0.0; 3]; STEPS + 1];
+    let (mut least, mut total) = (f64::INFINITY, 0.0);
     for i in 0..=STEPS {
         for j in 0..=STEPS {
-            let normal = unit(spline.jet_in(order, cell, [at(0, i), at(1, j)]).normal());
+            let normal = spline.jet_in(order, cell, [at(0, i), at(1, j)]).normal();
+            let area = norm(normal);
+            let normal = scale(normal, 1.0 / area);
             if dot(normal, row[j]) < OPPOSED || (j > 0 && dot(normal, row[j - 1]) < OPPOSED) {
-                return true;
+                return State::Folded;
             }
-            row[j] = normal;
+            (row[j], least, total) = (normal, least.min(area), total + area);
         }
     }
-    false
+    if least < 0.2 * total / (STEPS + 1).pow(2) as f64 { State::Pinched } else { State::Sound }
 }

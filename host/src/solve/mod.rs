@@ -22,7 +22,7 @@ mod tests;
 pub(crate) use axis::Axis;
 #[cfg(feature = "bench")]
 pub use kernels::Kernels;
-pub(crate) use sites::{Site, sort_by_place, sum_over};
+pub(crate) use sites::{Site, sort_by_place};
 pub(crate) use solver::{Settings, Smoothing, Solver};
 pub(crate) use space::Space;
 pub(crate) use spline::Spline;

@@ -1,10 +1,9 @@
 //! Closest points on a spline, for many points at once.
 
-use rayon::prelude::*;
-
 use super::lanes::vectorised;
 use super::sites::Site;
 use super::spline::{Jet, Spline};
+use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, dot, scale, sub};
 
 /// The place on a surface that is locally closest to a point.
@@ -28,7 +27,7 @@ impl Spline {
     /// Puts into `feet` the foot of each site, found from the site's parameters.
     pub fn project(&self, sites: &[Site], limits: [Uv; 2], feet: &mut Vec<Foot>) {
         feet.resize(sites.len(), Foot::default());
-        feet.par_chunks_mut(1024).zip(sites.par_chunks(1024)).for_each(|(feet, sites)| {
+        parallel::for_each(feet.chunks_mut(1024).zip(sites.chunks(1024)), |(feet, sites)| {
             vectorised!(self.space.order(), |order| {
                 for (foot, site) in feet.iter_mut().zip(sites) {
                     *foot = self.descend(order, site.point, site.uv, limits);

@@ -1,8 +1,7 @@
 //! The points of a fit, each with its place on the surface.
 
-use rayon::prelude::*;
-
 use super::space::Space;
+use crate::parallel;
 use crate::vector::{Uv, Xyz};
 
 /// A point that the surface is drawn to.
@@ -23,13 +22,6 @@ impl Site {
     pub fn new(point: Xyz, uv: Uv, index: u32) -> Self {
         Self { point, uv, distance: 0.0, weight: 1.0, index, pinned: false }
     }
-}
-
-/// The sum of `term(0..count)`, rounded the same way for any number of threads.
-pub(crate) fn sum_over(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
-    const RUN: usize = 8192;
-    let run = |k: usize| (k * RUN..count.min((k + 1) * RUN)).map(&term).sum::<f64>();
-    (0..count.div_ceil(RUN)).into_par_iter().map(run).collect::<Vec<f64>>().iter().sum()
 }
 
 /// Indices grouped by a small key, ascending within each group.
@@ -59,7 +51,7 @@ impl Groups {
 
     /// The sites of each cell of `space`.
     pub fn by_cell(space: &Space, sites: &[Site]) -> Self {
-        let keys: Vec<u32> = sites.par_iter().with_min_len(8192).map(|site| space.locate(site.uv).0 as u32).collect();
+        let keys: Vec<u32> = parallel::map(sites.len(), parallel::LIGHT, |i| space.locate(sites[i].uv).0 as u32);
         Self::new(&keys, space.cell_count())
     }
 
@@ -81,5 +73,5 @@ pub(crate) fn sort_by_place(uv: &[Uv], [low, high]: [Uv; 2]) -> Vec<u32> {
         (step | step << 1) & 0x5555
     };
     let key = |uv: &Uv| spread(uv[0] - low[0]) << 1 | spread(uv[1] - low[1]);
-    Groups::new(&uv.par_iter().with_min_len(8192).map(key).collect::<Vec<_>>(), 1 << (2 * bits)).members
+    Groups::new(&parallel::map(uv.len(), parallel::LIGHT, |i| key(&uv[i])), 1 << (2 * bits)).members
 }

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::assemble::{Equations, Metric, NormalDistance, PointDistance, assemble};
 use super::fairing::{Stiffness, thin_plate};
-use super::fold::folded_cells;
+use super::fold::{Flaws, find_flaws};
 use super::project::Foot;
-use super::sites::{Site, sum_over};
+use super::sites::Site;
 use super::space::Space;
 use super::spline::Spline;
 use super::system::{CoupledSystem, Pattern, PlainSystem};
 use crate::Result;
+use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, dot, sub};
+
+const FIRST_DAMPING: f64 = 0.1;
 
 /// The weight of the fairing energy.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,16 +35,25 @@ pub(crate) struct Settings {
     pub smoothing: Smoothing,
     /// The automatic weight of the fairing energy, against the mean squared distance, once one is known.
     pub balance: Option<f64>,
-    pub stiffness: Stiffness,
+    /// The share of the automatic weight that is used. A caller lowers it when fairing keeps it from a tolerance.
+pub leniency: f64, pub stiffness: Stiffness,
     /// The share of the plain distance in a Gauss-Newton step.
     pub damping: f64,
-    pub least_damping: f64,
+    /// With less, the net slides far along open borders and over sparse data.
+pub least_damping: f64,
 }
 
 impl Settings {
     pub fn new(limits: [Uv; 2], reach: f64, smoothing: Smoothing) -> Self {
         let stiffness = Stiffness::default();
-        Self { limits, reach, smoothing, balance: None, stiffness, damping: 0.1, least_damping: 1e-3 }
+        Self { limits, reach, smoothing, balance: None, leniency: 1.0, stiffness, damping: FIRST_DAMPING, least_damping: 0.02 }
+    }
+
+    /// The settings for a finer space, which may be able to do what this one was held back from.
+    pub fn relaxed(mut self) -> Self {
+        self.damping = self.damping.min(FIRST_DAMPING);
+        self.stiffness.relax(0.25);
+        self
     }
 }
 
@@ -88,10 +98,25 @@ impl Solver {
     /// Sets each site's distance. With `correct`, the free sites' parameters move to their feet.
     pub fn measure(&mut self, sites: &mut [Site], correct: bool) {
         self.spline.project(sites, self.settings.limits, &mut self.feet);
-        let folded = folded_cells(&self.spline, &self.feet, self.settings.reach);
-        self.folds = folded.len();
-        self.stiffen(&folded);
+        let flaws = find_flaws(&self.spline, &self.feet, self.settings.reach);
+        self.folds = flaws.folds;
+        self.stiffen(&flaws);
         self.adopt_feet(sites, correct);
+    }
+
+    /// Measures a fresh solution. While it folds, it is first solved again with the folds stiffened, so that the
+    /// parameters are not corrected onto them.
+    pub fn measure_unfolded(&mut self, sites: &mut [Site], correct: bool) -> Result<()> {
+        for _ in 0..4 {
+            self.measure(sites, false);
+            if self.folds == 0 || self.fairing_weight() == 0.0 {
+                self.adopt_feet(sites, correct);
+                return Ok(());
+            }
+            self.solve(sites)?;
+        }
+        self.measure(sites, correct);
+        Ok(())
     }
 
     /// One damped Gauss-Newton step on the distance along the normal, from sites that are at their feet.
@@ -104,6 +129,7 @@ impl Solver {
         let change = system.solve(&self.pattern, &equations.matrix, &equations.side);
         self.coupled = Some(system);
         let before = self.objective(&self.spline, sites, |i| sites[i].distance);
+        let mut caution = 8.0;
         // A failed factorisation means too little damping, like a step that goes uphill.
         for (change, length) in change.iter().flat_map(|change| [(change, 1.0), (change, 0.4)]) {
             let trial = self.moved(change, length);
@@ -112,21 +138,21 @@ impl Solver {
             if after.is_nan() || after >= before {
                 continue;
             }
-            let folded = folded_cells(&trial, &self.feet, self.settings.reach);
-            if folded.len() > self.folds && length == 1.0 {
+            let flaws = find_flaws(&trial, &self.feet, self.settings.reach);
+            if flaws.folds > self.folds {
+                if length < 1.0 && self.stiffen(&flaws) {
+                    caution = 2.0;
+                }
                 continue;
             }
-            self.stiffen(&folded);
-            if folded.len() > self.folds {
-                break;
-            }
-            (self.spline, self.folds) = (trial, folded.len());
+            self.stiffen(&flaws);
+            (self.spline, self.folds) = (trial, flaws.folds);
             self.adopt_feet(sites, true);
-            let damping = self.settings.damping * if length == 1.0 { 0.3 } else { 2.0 };
+            let damping = self.settings.damping * if length == 1.0 { 0.3 } else { 1.5 };
             self.settings.damping = damping.clamp(self.settings.least_damping, 1.0);
             return Ok(Some(1.0 - after / before));
         }
-        self.settings.damping = (self.settings.damping * 8.0).min(1.0);
+        self.settings.damping = (self.settings.damping * caution).min(1.0);
         Ok(None)
     }
 
@@ -134,23 +160,31 @@ impl Solver {
     /// σ that γ free coefficients absorb. Exact data thus gets almost none, and noisy flat data a great deal.
     pub fn rebalance(&mut self, sites: &[Site]) {
         let count = sites.len() as f64;
-        let variance = sum_over(sites.len(), |i| sites[i].weight * sites[i].distance.powi(2)) / count;
+        let variance = parallel::sum(sites.len(), |i| sites[i].distance.powi(2)) / count;
         let freedom = (self.spline.space.size() as f64 / count).min(0.5);
-        let balance = 0.3 * freedom * variance / self.energy(&self.spline).max(f64::MIN_POSITIVE);
-        self.settings.balance = Some(balance.min(self.cell_weight()));
+        // E is judged from the typical bending at the sites. The surface's own energy would not do: it grows with
+        // every wrinkle, which would lower the weight and let more wrinkles in.
+        let probes = sites.iter().step_by(1 + sites.len() / 2000);
+        let bending = probes.clone().map(|site| self.spline.bending(site.uv)).sum::<f64>() / probes.len() as f64;
+        let energy = (self.area() * bending * bending).max(f64::MIN_POSITIVE);
+        let balance = freedom * variance / energy;
+        self.settings.balance = Some(self.settings.leniency * balance.min(0.003 * self.cell_weight()));
     }
 
-    /// The fairing weight that smooths over about one cell.
+    /// The fairing weight that smooths over about one cell. The automatic weight stays far below, to let the net follow the points.
     fn cell_weight(&self) -> f64 {
+        self.area() / (self.spline.space.cell_count() as f64).powi(2)
+    }
+
+    fn area(&self) -> f64 {
         let [low, high] = self.spline.space.domain();
-        let [width, height] = sub(high, low);
-        width * height / (self.spline.space.cell_count() as f64).powi(2)
+        sub(high, low).iter().product()
     }
 
     fn fairing_weight(&self) -> f64 {
         match self.settings.smoothing {
             Smoothing::Fixed(weight) => weight,
-            Smoothing::Automatic => self.settings.balance.unwrap_or(1e-6 * self.cell_weight()),
+            Smoothing::Automatic => self.settings.balance.unwrap_or(1e-5 * self.cell_weight()),
         }
     }
 
@@ -165,7 +199,7 @@ impl Solver {
             let away = if site.pinned { sub(site.point, spline.point(site.uv)) } else { [distance(i), 0.0, 0.0] };
             site.weight * dot(away, away)
         };
-        sum_over(sites.len(), squared) + self.fairing_weight() * sites.len() as f64 * self.energy(spline)
+        parallel::sum(sites.len(), squared) + self.fairing_weight() * sites.len() as f64 * self.energy(spline)
     }
 
     fn equations<const N: usize>(&self, sites: &[Site], metric: &impl Metric<N>) -> Equations<N> {
@@ -188,7 +222,8 @@ impl Solver {
     }
 
     fn adopt_feet(&self, sites: &mut [Site], correct: bool) {
-        sites.par_iter_mut().zip(&self.feet).with_min_len(8192).for_each(|(site, foot)| {
+        parallel::update(sites, parallel::LIGHT, |i, site| {
+            let foot = self.feet[i];
             site.distance = foot.distance;
             if correct && !site.pinned {
                 site.uv = foot.uv;
@@ -196,10 +231,13 @@ impl Solver {
         });
     }
 
-    fn stiffen(&mut self, cells: &[usize]) {
+    /// Returns whether any cell could be made stiffer.
+    fn stiffen(&mut self, flaws: &Flaws) -> bool {
         let space = &self.spline.space;
-        if cells.iter().filter(|&&cell| self.settings.stiffness.raise(space.spans(cell))).count() > 0 {
+        let raised = flaws.cells.iter().filter(|&&cell| self.settings.stiffness.raise(space.spans(cell))).count() > 0;
+        if raised {
             self.plate = thin_plate(space, &self.pattern, &self.settings.stiffness);
         }
+        raised
     }
 }

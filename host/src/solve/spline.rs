@@ -1,14 +1,15 @@
 //! A member of a space, held as one polynomial a cell for fast evaluation.
 
+use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use scanspline_core::MAX_ORDER;
 
 use super::axis::{Axis, Span};
 use super::lanes::{Lane, narrow, vectorised, widen};
 use super::space::Space;
-use crate::vector::{Uv, Xyz, add_scaled, cross, scale};
+use crate::parallel;
+use crate::vector::{Uv, Xyz, add_scaled, cross, dot, norm, scale, unit};
 use crate::{Result, Surface};
 
 /// A point of a surface and its derivatives in a cell's local coordinates.
@@ -38,9 +39,10 @@ pub(crate) struct Spline {
 
 impl Spline {
     pub fn new(space: Arc<Space>, poles: Vec<Xyz>) -> Self {
+        const RUN: usize = 256;
         let [p, q] = space.order();
         let mut cells = vec![[0.0; 4]; space.cell_count() * p * q];
-        cells.par_chunks_mut(p * q).with_min_len(256).enumerate().for_each(|(cell, out)| {
+        let convert = |cell: usize, out: &mut [Lane]| {
             let [u, v] = space.spans(cell);
             let mut local = space.functions(cell).map(|function| widen(poles[function]));
             for along_u in &u.powers[..p] {
@@ -56,6 +58,9 @@ impl Spline {
                     }
                 }
             }
+        };
+        parallel::for_each(cells.chunks_mut(RUN * p * q).enumerate(), |(run, cells)| {
+            (run * RUN..).zip(cells.chunks_mut(p * q)).for_each(|(cell, out)| convert(cell, out));
         });
         Self { space, poles, cells }
     }
@@ -83,7 +88,7 @@ impl Spline {
     /// The points at many parameters.
     pub fn points(&self, uv: &[Uv]) -> Vec<Xyz> {
         let mut points = vec![[0.0; 3]; uv.len()];
-        points.par_chunks_mut(4096).zip(uv.par_chunks(4096)).for_each(|(points, uv)| {
+        parallel::for_each(points.chunks_mut(4096).zip(uv.chunks(4096)), |(points, uv)| {
             vectorised!(self.space.order(), |order| {
                 for (point, &uv) in points.iter_mut().zip(uv) {
                     *point = self.jet(order, uv).0.point;
@@ -91,6 +96,14 @@ impl Spline {
             });
         });
         points
+    }
+
+    /// The size of the second derivatives along the normal, as the thin-plate energy counts them.
+    pub(super) fn bending(&self, uv: Uv) -> f64 {
+        let (jet, spans) = self.jet(self.space.order(), uv);
+        let (normal, [u, v]) = (unit(jet.normal()), spans.map(|span| span.inverse_width));
+        let [uu, uv, vv] = jet.second.map(|second| dot(second, normal));
+        norm([uu * u * u, SQRT_2 * uv * u * v, vv * v * v])
     }
 
     /// The jet at `uv` and the sides of its cell. `order` is the space's, passed in so that it can be a constant.

@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use super::assemble::{NormalDistance, assemble};
 use super::fairing::{Stiffness, thin_plate};
-use super::fold::folded_cells;
+use super::fold::find_flaws;
 use super::project::Foot;
 use super::system::Pattern;
 use super::*;
@@ -168,8 +168,9 @@ fn gauss_newton_recovers_a_patch_from_wrong_parameters() {
 fn a_fold_is_found_only_where_it_is_and_only_near_points() {
     let spline = fitted(space([3, 3]), |[u, v]| [(u - 0.7).powi(2), v, 0.0]);
     let feet: Vec<Foot> = scatter(500).map(|uv| Foot { uv, distance: 0.0 }).collect();
-    assert_eq!(folded_cells(&spline, &feet, 0.0), [9, 10, 11]);
+    let flaws = find_flaws(&spline, &feet, 0.0);
+    assert_eq!((flaws.cells, flaws.folds), (vec![9, 10, 11], 3));
     let before_the_fold: Vec<Foot> = feet.iter().copied().filter(|foot| foot.uv[0] < 0.6).collect();
-    assert!(folded_cells(&spline, &before_the_fold, 0.02).is_empty());
-    assert!(folded_cells(&fitted(space([3, 3]), bowl), &feet, 0.0).is_empty());
+    assert!(find_flaws(&spline, &before_the_fold, 0.02).cells.is_empty());
+    assert!(find_flaws(&fitted(space([3, 3]), bowl), &feet, 0.0).cells.is_empty());
 }

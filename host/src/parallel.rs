@@ -1,0 +1,81 @@
+//! Loops on all the threads of the current `rayon` pool.
+//!
+//! Work is cut at places that depend on its size alone, and results keep their order, so nothing depends on the
+//! thread count. The pool is entered through one function that is not generic: a parallel iterator at each call
+//! site would multiply the time that the crate takes to compile.
+
+use std::sync::{Mutex, PoisonError};
+
+/// Runs `work` on up to `threads` threads at once.
+fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
+    if threads <= 1 {
+        work();
+    } else {
+        rayon::join(|| spread(threads / 2, work), || spread(threads - threads / 2, work));
+    }
+}
+
+/// Does `work` on each job. A job should take some microseconds at least.
+pub(crate) fn for_each<I: ExactSizeIterator + Send>(jobs: I, work: impl Fn(I::Item) + Sync) {
+    let threads = jobs.len().min(rayon::current_num_threads());
+    let jobs = Mutex::new(jobs);
+    let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
+    spread(threads, &|| {
+        while let Some(job) = next() {
+            work(job);
+        }
+    });
+}
+
+/// Does `work` on each of `items` with its index, in runs of `run`.
+pub(crate) fn update<T: Send>(items: &mut [T], run: usize, work: impl Fn(usize, &mut T) + Sync) {
+    for_each(items.chunks_mut(run).enumerate(), |(k, items)| {
+        for (i, item) in items.iter_mut().enumerate() {
+            work(k * run + i, item);
+        }
+    });
+}
+
+/// `item(0)` to `item(count - 1)`, made in runs of `run`.
+#[allow(unsafe_code)]
+pub(crate) fn map<T: Send>(count: usize, run: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut items = Vec::with_capacity(count);
+    update(&mut items.spare_capacity_mut()[..count], run, |i, slot| {
+        slot.write(item(i));
+    });
+    // SAFETY: `update` returned without a panic, so it has written each of the first `count` slots.
+    unsafe { items.set_len(count) };
+    items
+}
+
+/// What `work` makes of each run of `run` indices below `count`.
+pub(crate) fn runs<T: Send>(count: usize, run: usize, work: impl Fn(std::ops::Range<usize>) -> T + Sync) -> Vec<T> {
+    map(count.div_ceil(run), 1, |k| work(k * run..count.min((k + 1) * run)))
+}
+
+/// A run for work that takes nanoseconds an item.
+pub(crate) const LIGHT: usize = 8192;
+
+/// The sum of `term(0)` to `term(count - 1)`.
+pub(crate) fn sum(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+    runs(count, LIGHT, |run| run.map(&term).sum::<f64>()).iter().sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order_and_their_bits_on_any_pool() {
+        let sums = [1, 3, 8].map(|threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                for count in [0, 1, 7, 8, 1000] {
+                    assert_eq!(map(count, 7, |i| i.to_string()), (0..count).map(|i| i.to_string()).collect::<Vec<_>>());
+                }
+                sum(100_000, |i| 1.0 / (i as f64 + 1.0).powi(2))
+            })
+        });
+        assert_eq!(sums, [sums[0]; 3]);
+        assert!((sums[0] + 1e-5 - std::f64::consts::PI.powi(2) / 6.0).abs() < 1e-9);
+    }
+}
