@@ -71,8 +71,6 @@ impl Search<'_> {
             let reached = self.goal.reached(sites);
             let size = solver.spline.space.size();
             let near = reached <= (6.0 * self.goal.tolerance).max(ROUGH);
-                eprintln!("rough {size} q={:.3} folds={}", reached / self.goal.tolerance, solver.folds);
-            }
             if near || size >= 400.min(sites.len() / 8) || only_noise_left(sites, reached, self.goal.noise) {
                 return Ok(solver);
             }
@@ -100,9 +98,11 @@ impl Search<'_> {
             let flattery = (1.0 - size as f64 / sites.len() as f64).max(0.3);
             let score = reached / flattery * if solver.folds > 0 { 2.0 } else { 1.0 };
             if best.as_ref().is_none_or(|best| score < 0.97 * best.score) {
-                best = Some(Kept::new(&solver, sites, score)); } else {
-// More knots did not help, so it may be the fairing that holds the surface back.
-solver.settings.leniency = (0.6 * solver.settings.leniency).max(0.01); }
+                best = Some(Kept::new(&solver, sites, score));
+            } else {
+                // More knots did not help, so it may be the fairing that holds the surface back.
+                solver.settings.leniency = (0.6 * solver.settings.leniency).max(0.01);
+            }
             let best_size = best.as_ref().map_or(size, |best| best.spline.space.size());
             let (excess, noise) = (reached / self.goal.tolerance, only_noise_left(sites, reached, self.goal.noise));
             if noise && size >= 2 * best_size + 20 {
@@ -127,7 +127,7 @@ solver.settings.leniency = (0.6 * solver.settings.leniency).max(0.01); }
     pub fn consolidate(&self, mut solver: Solver, sites: &mut Vec<Site>) -> Result<Solver> {
         let size = solver.spline.space.size();
         // Each control point has three coordinates, of which about two take up error.
-let flattery = (1.0 - 2.0 * size as f64 / sites.len() as f64).max(0.65);
+        let flattery = (1.0 - 2.0 * size as f64 / sites.len() as f64).max(0.65);
         let goal = Goal { tolerance: flattery * self.goal.tolerance, spare: 0.5 * self.goal.spare, ..self.goal };
         let mut reached = goal.reached(sites);
         let mut best = Kept::new(&solver, sites, reached);
@@ -155,17 +155,6 @@ let flattery = (1.0 - 2.0 * size as f64 / sites.len() as f64).max(0.65);
             // Go on only if a few more steps at the pace of the last two would arrive.
             let arrives = round < 2 || excess * (reached / history[round - 2]).powi(3) <= 1.0;
             if excess <= 1.0 || !arrives || round >= self.rounds.max(1).min(16) {
-                    eprintln!(
-                        "{}x{} q={:.3?} folds={} mu={:.1e} lambda={:.1e} noise={}",
-                        solver.spline.space.axes[0].count(),
-                        solver.spline.space.axes[1].count(),
-                        history.iter().map(|q| q / self.goal.tolerance).collect::<Vec<_>>(),
-                        solver.folds,
-                        solver.settings.damping,
-                        solver.settings.balance.unwrap_or(0.0),
-                        only_noise_left(sites, reached, self.goal.noise)
-                    );
-                }
                 return Ok(reached);
             }
             reweight(sites, reached);

@@ -9,8 +9,9 @@ pub(super) struct Goal {
     pub tolerance: f64,
     /// The share of the points that may miss.
     pub spare: f64,
-/// The standard deviation of the points about their surface.
-pub noise: f64, }
+    /// The standard deviation of the points about their surface.
+    pub noise: f64,
+}
 
 /// How many of `count` points may miss.
 pub(super) fn allowed(spare: f64, count: usize) -> usize {
@@ -34,9 +35,10 @@ impl Goal {
 /// level `reached` gain weight and those well inside lose it again. Those far beyond it are given up.
 pub(super) fn reweight(sites: &mut [Site], reached: f64) {
     // More weight than this saves few control points, and fits unseen points worse.
-const MOST: f64 = 3.0;
-// Distances as shares of `reached`: where the weight starts to grow, and where a site is given up.
-const PIVOT: f64 = 0.8; const FAR: f64 = 2.0;
+    const MOST: f64 = 3.0;
+    // Distances as shares of `reached`: where the weight starts to grow, and where a site is given up.
+    const PIVOT: f64 = 0.8;
+    const FAR: f64 = 2.0;
     parallel::update(sites, parallel::LIGHT, |_, site| {
         let ratio = site.distance.abs() / reached;
         site.weight = if ratio > FAR {

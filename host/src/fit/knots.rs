@@ -111,9 +111,9 @@ pub(super) fn refine(space: &Space, sites: &[Site], growth: f64) -> Result<Optio
     while let Some(best) = (0..candidates.len()).max_by(|&a, &b| candidates[a].2.1.total_cmp(&candidates[b].2.1)) {
         let (direction, span, (knot, gain)) = candidates.swap_remove(best);
         counts[direction] += 1;
-        if first_gain.is_some_and(|first| {
-            gain < 0.15 * first || (counts[0] * counts[1]) as f64 > growth * space.size() as f64
-        }) {
+        if first_gain
+            .is_some_and(|first| gain < 0.15 * first || (counts[0] * counts[1]) as f64 > growth * space.size() as f64)
+        {
             break;
         }
         first_gain.get_or_insert(gain);

@@ -51,8 +51,8 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     let given = cloud.uv.as_deref().filter(|_| matches!(options.param, Param::Auto | Param::Given));
     let given = given.filter(|uv| uv.iter().any(|uv| !uv[0].is_nan()));
     let (charts, noise) = lay_flat(&points, given, options.param)?;
-let needs_noise = options.net.is_none() || options.tolerance == Tolerance::Auto;
-let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
+    let needs_noise = options.net.is_none() || options.tolerance == Tolerance::Auto;
+    let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
     let tolerance = match options.tolerance {
         Tolerance::Length(length) => length,
         Tolerance::Percent(percent) => percent / 100.0 * frame.diagonal,
@@ -71,7 +71,8 @@ let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
     // The small pieces go first, so that the large one can use whatever misses they leave.
     for chart in charts.iter().rev() {
         let count = chart.members.len();
-        let spare = misses_left.map_or(spare, |left| left as f64 / unfitted as f64); let goal = Goal { tolerance: aim, spare, noise: noise.unwrap_or(0.0) };
+        let spare = misses_left.map_or(spare, |left| left as f64 / unfitted as f64);
+        let goal = Goal { tolerance: aim, spare, noise: noise.unwrap_or(0.0) };
         let done = 1.0 - unfitted as f64 / points.len() as f64;
         let report = |size: usize, reached: f64| {
             let share = count as f64 / points.len() as f64 * (aim / reached).min(1.0).sqrt();

@@ -38,11 +38,8 @@ impl Sheet<'_> {
         let net = options.net.unwrap_or(options.degree.map(|degree| degree + 1));
         let axis = |k: usize| Axis::uniform(options.degree[k], net[k], [low[k], high[k]]);
         let space = Space { axes: [axis(0)?, axis(1)?] };
-        let settings = Settings::new(
-            limits,
-            1.2 * self.spacing,
-            options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed),
-        );
+        let settings =
+            Settings::new(limits, 1.2 * self.spacing, options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed));
         let order = sort_by_place(self.uv, limits);
         if options.net.is_some() {
             let mut sites = self.sites(&order, None);

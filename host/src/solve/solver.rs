@@ -36,17 +36,27 @@ pub(crate) struct Settings {
     /// The automatic weight of the fairing energy, against the mean squared distance, once one is known.
     pub balance: Option<f64>,
     /// The share of the automatic weight that is used. A caller lowers it when fairing keeps it from a tolerance.
-pub leniency: f64, pub stiffness: Stiffness,
+    pub leniency: f64,
+    pub stiffness: Stiffness,
     /// The share of the plain distance in a Gauss-Newton step.
     pub damping: f64,
     /// With less, the net slides far along open borders and over sparse data.
-pub least_damping: f64,
+    pub least_damping: f64,
 }
 
 impl Settings {
     pub fn new(limits: [Uv; 2], reach: f64, smoothing: Smoothing) -> Self {
         let stiffness = Stiffness::default();
-        Self { limits, reach, smoothing, balance: None, leniency: 1.0, stiffness, damping: FIRST_DAMPING, least_damping: 0.02 }
+        Self {
+            limits,
+            reach,
+            smoothing,
+            balance: None,
+            leniency: 1.0,
+            stiffness,
+            damping: FIRST_DAMPING,
+            least_damping: 0.02,
+        }
     }
 
     /// The settings for a finer space, which may be able to do what this one was held back from.
