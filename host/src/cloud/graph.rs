@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::axes::{project, tangents, wedge};
 use super::links::Neighbours;
 use super::nodes::{Node, Sample};
+use super::sample::quantile;
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, norm, scale, sub, unit};
 
 /// Nodes on a surface. Every list but `triangles` has one entry a node.
@@ -24,31 +25,64 @@ pub(crate) struct Graph {
     /// Each node's Delaunay triangles in its own tangent plane, anticlockwise. Nodes mostly agree on them, but
     /// need not: they may overlap, and form no manifold.
     pub triangles: Vec<[usize; 3]>,
+    /// Whether the cloud consists of far-apart scan lines.
+    on_lines: bool,
 }
 
 impl Graph {
     pub fn new(sample: &Sample, noise: f64) -> Self {
-        const FEWEST_ON_LINES: f64 = 400.0;
         let radius = sample.radius(noise);
+        let graph = Self::at_scale(sample, radius);
+        let major = |graph: &Self| graph.bodies(graph.len() / 50);
+        let bodies = major(&graph);
+        if bodies.len() < 2 || !bodies.iter().all(|body| graph.subset(body).is_band()) {
+            return graph;
+        }
+        // Far-apart bands, such as lines that were each scanned twice, only form a surface from further off.
+        let mut coarser = [2.5, 6.0].into_iter().map(|factor| Self::at_scale(sample, factor * radius));
+        coarser.find(|coarser| major(coarser).len() == 1).unwrap_or(graph)
+    }
+
+    /// The sets of at least `least` nodes that hang together without the help of long links.
+    pub fn bodies(&self, least: usize) -> Vec<Vec<usize>> {
+        let is_tight =
+            |a: usize, b: usize| distance(self.points[a], self.points[b]) <= self.reach[a].min(self.reach[b]);
+        let mut bodies = self.joined(|_| true, |a, b| self.on_lines || is_tight(a, b));
+        bodies.retain(|body| body.len() >= least);
+        bodies
+    }
+
+    /// Whether a connected graph is long, and no more than a few neighbourhoods wide.
+    fn is_band(&self) -> bool {
+        let length = self.distances(0).into_iter().fold(0.0, f64::max);
+        // About ten nodes lie within reach, so each stands for a third of its square.
+        let width = self.reach.iter().map(|reach| reach * reach / 3.0).sum::<f64>() / length;
+        length > 3.0 * width && width < 6.0 * quantile(self.reach.iter().copied(), 0.5)
+    }
+
+    /// The graph whose nodes are at least `radius` apart.
+    fn at_scale(sample: &Sample, radius: f64) -> Self {
+        const FEWEST_ON_LINES: f64 = 400.0;
         let nodes = sample.nodes(radius);
         let places = |nodes: &[Node]| nodes.iter().map(|node| node.point).collect::<Vec<_>>();
         let points = places(&nodes);
         let neighbours = Neighbours::new(&points);
+        let on_lines = neighbours.line_gap.is_some();
         // Nodes much closer along scan lines than across them would only make needles of the triangles.
         let coarser = neighbours.line_gap.map(|gap| (gap / 4.0).min(radius * nodes.len() as f64 / FEWEST_ON_LINES));
         match coarser.filter(|&coarser| coarser > 1.3 * radius) {
-            None => Self::linked(&nodes, neighbours, sample),
+            None => Self::linked(&nodes, neighbours, sample, on_lines),
             Some(coarser) => {
                 let nodes = sample.nodes(coarser);
-                Self::linked(&nodes, Neighbours::new(&places(&nodes)), sample)
+                Self::linked(&nodes, Neighbours::new(&places(&nodes)), sample, on_lines)
             }
         }
     }
 
-    fn linked(nodes: &[Node], neighbours: Neighbours, sample: &Sample) -> Self {
+    fn linked(nodes: &[Node], neighbours: Neighbours, sample: &Sample, on_lines: bool) -> Self {
         let (points, shares) = nodes.iter().map(|node| (node.point, node.share)).unzip();
         let (links, normals, reach) = neighbours.into_links(sample);
-        let mut graph = Self { points, shares, normals, reach, links, triangles: Vec::new() };
+        let mut graph = Self { points, shares, normals, reach, links, triangles: Vec::new(), on_lines };
         graph.orient();
         graph.triangles = (0..graph.len()).into_par_iter().flat_map_iter(|node| graph.fan(node)).collect();
         graph.triangles.sort_unstable();
@@ -133,6 +167,7 @@ impl Graph {
             nodes.iter().map(|&node| values[node]).collect()
         }
         Self {
+            on_lines: self.on_lines,
             points: pick(&self.points, nodes),
             shares: pick(&self.shares, nodes),
             normals: pick(&self.normals, nodes),
@@ -144,14 +179,19 @@ impl Graph {
 
     /// The connected sets of nodes with one label, each ascending. Nodes with no label are left out.
     pub fn components<T: PartialEq>(&self, label: impl Fn(usize) -> Option<T>) -> Vec<Vec<usize>> {
+        self.joined(|node| label(node).is_some(), |a, b| label(a) == label(b))
+    }
+
+    /// The sets of nodes that hang on an `is_root` by links that `holds`, each ascending.
+    pub fn joined(&self, is_root: impl Fn(usize) -> bool, holds: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
         let (mut seen, mut components) = (vec![false; self.len()], Vec::new());
-        for root in (0..self.len()).filter(|&root| label(root).is_some()) {
+        for root in (0..self.len()).filter(|&root| is_root(root)) {
             if std::mem::replace(&mut seen[root], true) {
                 continue;
             }
             let (mut nodes, mut next) = (vec![root], 0);
             while let Some(&node) = nodes.get(next) {
-                let alike = self.links[node].iter().filter(|&&other| label(other) == label(root));
+                let alike = self.links[node].iter().filter(|&&other| holds(node, other));
                 nodes.extend(alike.filter(|&&other| !std::mem::replace(&mut seen[other], true)));
                 next += 1;
             }

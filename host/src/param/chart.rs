@@ -12,6 +12,9 @@ use crate::vector::{Uv, Xyz, add_scaled, dot, scale, sub};
 /// Points that one task places.
 const CHUNK: usize = 1 << 12;
 
+/// By how much of its squared reach a node's squared distance may exceed the nearest's before it loses its say.
+const BLEND: f64 = 0.3;
+
 /// The charts of `pieces`, largest first. `sample` has a point near each of `points`.
 pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Chart> {
     let locator = Locator::new(pieces);
@@ -86,14 +89,21 @@ impl Piece {
         let offset = sub(point, graph.points[nearest]);
         let (least, own) = (dot(offset, offset), locals[nearest].at(offset));
         let (mut sum, mut total) = (own, 1.0);
-        for &node in &graph.links[nearest] {
-            let offset = sub(point, graph.points[node]);
-            let width = 0.3 * graph.reach[node].powi(2);
-            let nearness = 1.0 - (dot(offset, offset) - least) / width;
-            if nearness > 0.0 {
-                let uv = locals[node].at(offset);
+        for links in graph.links[nearest].chunks(16) {
+            // Which few nodes take part cannot be predicted, so they are picked out without a branch.
+            let (mut close, mut count) = ([(0, 0.0); 16], 0);
+            for &node in links {
+                let offset = sub(point, graph.points[node]);
+                let nearness = BLEND * graph.reach[node].powi(2) - (dot(offset, offset) - least);
+                close[count] = (node, nearness);
+                count += usize::from(nearness > 0.0);
+            }
+            for &(node, nearness) in &close[..count] {
+                let per_width = 1.0 / (BLEND * graph.reach[node].powi(2));
+                let uv = locals[node].at(sub(point, graph.points[node]));
                 // Across a slit that has opened, the other side is no guide.
-                let weight = nearness * nearness * (1.0 - dot(sub(uv, own), sub(uv, own)) / (16.0 * width)).max(0.0);
+                let trust = (1.0 - dot(sub(uv, own), sub(uv, own)) * per_width / 16.0).max(0.0);
+                let weight = (nearness * per_width).powi(2) * trust;
                 (sum, total) = (add_scaled(sum, uv, weight), total + weight);
             }
         }

@@ -1,7 +1,40 @@
-//! Cutting a piece that will not lie flat.
+//! Cutting a graph into pieces, and a piece that will not lie flat into smaller ones.
+
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::cloud::{Axes, Graph, mean, quantile};
 use crate::vector::{Xyz, dot, sub};
+
+/// The connected parts of `graph`, where a few long links or sparse points do not connect two bodies of `least`
+/// nodes: one face over both would have to span the gap with no data to follow.
+pub(super) fn islands(graph: &Graph, least: usize) -> Vec<Vec<usize>> {
+    let bodies = graph.bodies(least);
+    let mut owners = vec![None; graph.len()];
+    for (index, body) in bodies.iter().enumerate() {
+        body.iter().for_each(|&node| owners[node] = Some(index));
+    }
+    let mut front: VecDeque<_> = bodies.iter().flatten().copied().collect();
+    while let Some(node) = front.pop_front() {
+        for &other in &graph.links[node] {
+            if owners[other].is_none() {
+                owners[other] = owners[node];
+                front.push_back(other);
+            }
+        }
+    }
+    let mut contacts = BTreeMap::new();
+    for (node, links) in graph.links.iter().enumerate() {
+        if let Some(&other) = links.iter().find(|&&other| owners[other] != owners[node]) {
+            *contacts.entry((owners[node], owners[other])).or_insert(0_usize) += 1;
+        }
+    }
+    // Bodies stay together if they meet along a front about as wide as the smaller one.
+    let is_broad = |a: Option<usize>, b: Option<usize>| {
+        let touching = [(a, b), (b, a)].map(|pair| contacts.get(&pair).copied().unwrap_or(0));
+        [a, b].into_iter().flatten().any(|body| touching[0].max(touching[1]).pow(2) >= bodies[body].len())
+    };
+    graph.joined(|_| true, |a, b| owners[a] == owners[b] || is_broad(owners[a], owners[b]))
+}
 
 /// Two or more connected parts of a connected graph of at least two nodes.
 ///

@@ -34,7 +34,7 @@ pub(super) fn pieces(graph: &Graph, method: Param, sampled: usize) -> Vec<Piece>
     if graph.len() < 2 * FEW_NODES && method != Param::Unfold || graph.len() < FEW_NODES {
         return vec![fitted_plane(graph.subset(&(0..graph.len()).collect::<Vec<_>>()))];
     }
-    let mut pending: Vec<_> = graph.components(|_| Some(())).iter().map(|nodes| graph.subset(nodes)).collect();
+    let mut pending: Vec<_> = divide::islands(graph, FEW_NODES).iter().map(|nodes| graph.subset(nodes)).collect();
     let mut pieces = Vec::new();
     while let Some(graph) = pending.pop() {
         if graph.len() < FEW_NODES {

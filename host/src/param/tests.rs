@@ -143,12 +143,30 @@ fn far_apart_lines_are_one_piece_and_set_the_spacing() {
 }
 
 #[test]
+fn doubled_lines_and_the_stations_of_a_hull_are_one_piece() {
+    let doubled: Vec<_> = grid(800, 12).into_iter().flat_map(|[x, y]| [[x, y], [x, y + 0.012]]).collect();
+    let hull = |[s, t]: Uv| [8.0 * t, (2.0 * s - 1.0) * (0.3 + (2.5 * t).sin()), 1.5 * (2.0 * s - 1.0).abs().powf(1.3)];
+    for points in [map(&doubled, hills), map(&grid(800, 12), hull)] {
+        assert!(widest_jump(&points, &only_chart(&points)) < 0.1);
+    }
+}
+
+#[test]
 fn pieces_get_a_chart_each_and_outliers_none() {
     let mut points = map(&square(3000), hills);
     points.extend(map(&square(2000), |site| add(hills(site), [1.5, 0.0, 0.0])));
     points.extend((0..30).map(|index| add(random(index), [0.5, 0.0, 0.4])).chain([[90.0, 70.0, 50.0]]));
     let members: Vec<_> = lay_out(&points, None).charts.into_iter().map(|chart| chart.members).collect();
     assert_eq!(members, [(0..3000).collect::<Vec<_>>(), (3000..5000).collect()]);
+}
+
+#[test]
+fn a_trail_of_sparse_points_does_not_join_two_pieces() {
+    let mut points = map(&grid(40, 40), |[x, y]| [x, y, 0.0]);
+    points.extend(map(&grid(40, 40), |[x, y]| [x + 1.2, y, 0.0]));
+    points.extend([[1.07, 0.5, 0.0], [1.13, 0.5, 0.0]]);
+    let sizes: Vec<_> = lay_out(&points, None).charts.iter().map(|chart| chart.members.len()).collect();
+    assert!(matches!(sizes[..], [1601, 1601] | [1602, 1600]), "{sizes:?}");
 }
 
 #[test]

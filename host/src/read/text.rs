@@ -69,7 +69,7 @@ fn rare_number(word: &str) -> Option<f64> {
     if ["1.#inf", "1.#ind", "1.#qnan", "nan("].iter().any(|start| word.trim_start_matches('-').starts_with(start)) {
         return Some(f64::NAN);
     }
-    word.contains("d+").then(|| word.replace("d+", "e+")).unwrap_or_else(|| word.replace("d-", "e-")).parse().ok()
+    word.replace("d+", "e+").replace("d-", "e-").parse().ok()
 }
 
 /// The next three words as a point. `line` is for the message.
