@@ -19,11 +19,17 @@
 
 mod error;
 mod real;
+mod scan;
 mod spline;
 mod vector;
+mod wire;
 
 pub use error::Error;
 pub use real::Real;
+pub use scan::{
+    Calibration, Counts, Extent, Origin, Pose, Preprocessor, Record, RecordingReader, RecordingWriter, Return,
+    ScanError, ScanSettings, Unit,
+};
 pub use spline::{
     Basis, Buffers, Curvatures, Curve, CurveJet, CurveView, Direction, Foot, MAX_DEGREE, MAX_ORDER, Surface,
     SurfaceJet, SurfaceView,

@@ -1,0 +1,3 @@
+//! Frames from scanner to host.
+
+pub(crate) mod envelope;
