@@ -1,8 +1,8 @@
-//! Why a spline could not be built or changed.
+//! Why a spline could not be built, changed or fitted.
 
 use core::fmt;
 
-/// Why a spline could not be built or changed.
+/// Why a spline could not be built, changed or fitted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -24,6 +24,16 @@ pub enum Error {
     OutOfDomain,
     /// A buffer or a fixed capacity is too small for the result.
     Capacity,
+    /// There are too few points for the fit.
+    TooFewPoints,
+    /// A coordinate is NaN or infinite, or too large to compute with.
+    NotFinite,
+    /// The points or borders span no area, or leave the fit undetermined.
+    Degenerate,
+    /// Two borders of a patch do not meet in the same pole.
+    Corners,
+    /// An option is outside its range.
+    Options,
 }
 
 impl fmt::Display for Error {
@@ -38,6 +48,11 @@ impl fmt::Display for Error {
             Self::Weight => "the weights must be positive and finite",
             Self::OutOfDomain => "the parameter lies outside the domain",
             Self::Capacity => "there is no room for the result",
+            Self::TooFewPoints => "there are too few points",
+            Self::NotFinite => "a coordinate is not finite, or too large",
+            Self::Degenerate => "the points do not determine a surface",
+            Self::Corners => "the borders do not meet at the corners",
+            Self::Options => "an option is outside its range",
         })
     }
 }

@@ -18,6 +18,7 @@
 #![no_std]
 
 mod error;
+mod fit;
 mod real;
 mod scan;
 mod spline;
@@ -25,6 +26,10 @@ mod vector;
 mod wire;
 
 pub use error::Error;
+pub use fit::{
+    FitOptions, MAX_MODES, MAX_POLES, Modes, Patch, PatchFit, PatchView, Projection, Side, Sides, SurfaceSize, Tile,
+    TileOptions, TileSummary, Tiler, fit_patch, fit_patch_holding, fit_series, workspace_len,
+};
 pub use real::Real;
 pub use scan::{
     Calibration, Counts, Extent, Origin, Pose, Preprocessor, Record, RecordingReader, RecordingWriter, Return,

@@ -7,7 +7,7 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// `f32` or `f64`. There is no conversion between the two, so `f32` code links no double-precision routine.
+/// `f32` or `f64`. Nothing converts to or from `f64`, so `f32` code links no double-precision routine.
 pub trait Real:
     sealed::Sealed
     + Copy
@@ -38,9 +38,15 @@ pub trait Real:
     const EPSILON: Self;
     /// Positive infinity.
     const INFINITY: Self;
+    /// Half a turn.
+    const PI: Self;
 
     /// The number nearest to `count`.
     fn from_count(count: usize) -> Self;
+    /// `value`, exactly.
+    fn from_f32(value: f32) -> Self;
+    /// The nearest `f32`.
+    fn to_f32(self) -> f32;
     /// The square root.
     fn sqrt(self) -> Self;
     /// The largest whole number that is not greater.
@@ -74,6 +80,17 @@ macro_rules! real {
             const TWO: Self = 2.0;
             const EPSILON: Self = $float::EPSILON;
             const INFINITY: Self = $float::INFINITY;
+            const PI: Self = core::$float::consts::PI;
+
+            #[inline]
+            fn from_f32(value: f32) -> Self {
+                value.into()
+            }
+
+            #[inline]
+            fn to_f32(self) -> f32 {
+                self as f32
+            }
 
             #[inline]
             fn from_count(count: usize) -> Self {

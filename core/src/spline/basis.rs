@@ -71,7 +71,8 @@ impl<'a, T: Real> Basis<'a, T> {
     }
 
     /// For knots that have been checked before.
-    pub(super) fn trusted(degree: usize, knots: &'a [T], periodic: bool) -> Self {
+    #[inline]
+    pub(crate) fn trusted(degree: usize, knots: &'a [T], periodic: bool) -> Self {
         Self { degree, knots, periodic }
     }
 

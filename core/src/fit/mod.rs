@@ -1,0 +1,29 @@
+//! Coons patches with a sine series: the patch, its fit to bare points, and tiles for a stream.
+//!
+//! So that `f32` and `f64` give the same surface, whatever is decided (plane, corners, outline, cuts) is computed in
+//! `f32` by both, and whatever is computed in the caller's precision depends continuously on its input.
+
+mod band;
+mod border;
+mod convert;
+mod corners;
+mod heights;
+mod linear;
+mod options;
+mod outline;
+mod patch;
+mod plane;
+mod plate;
+mod project;
+mod room;
+mod series;
+mod tiler;
+mod whole;
+
+pub use convert::SurfaceSize;
+pub use options::{FitOptions, Modes, Projection, Sides, TileOptions};
+pub use patch::{MAX_MODES, MAX_POLES, Patch, PatchView, Side};
+pub use plate::PatchFit;
+pub use room::workspace_len;
+pub use tiler::{Tile, TileSummary, Tiler};
+pub use whole::{fit_patch, fit_patch_holding, fit_series};

@@ -1,0 +1,44 @@
+//! The caller's workspace: its size, and how it is shared out.
+
+use super::linear::storage;
+use super::{MAX_MODES, MAX_POLES};
+use crate::Error;
+
+/// How many numbers a fit or a [`Tiler`](crate::Tiler) needs as workspace, for at most `modes` and at most `poles` on
+/// a border, held borders included. It does not depend on the number of points.
+///
+/// ```
+/// let workspace = [0.0_f32; scanspline_core::workspace_len([5, 5], 8)];
+/// assert!(size_of_val(&workspace) < 8 * 1024);
+/// ```
+pub const fn workspace_len(modes: [usize; 2], poles: usize) -> usize {
+    let (m, n, poles) = (least(modes[0], MAX_MODES), least(modes[1], MAX_MODES), least(poles, MAX_POLES));
+    // The tiler keeps the most: a whole cut, three more borders, and the tile that it hands out.
+    let (kept, pieces) = (3 * poles * (super::tiler::MAX_COLUMNS + 7) + 3 * m * n, 4 * 12 * poles);
+    let plate = pieces + 9 * m * n + (2 * m + 1) * (2 * n + 1) + 2 * (2 * n + 1) + storage(m * n, m * n);
+    let strip = 2 * (storage(3 * poles, 12) + 3 * poles);
+    kept + plate + strip.saturating_sub(plate)
+}
+
+const fn least(a: usize, b: usize) -> usize {
+    if a < b { a } else { b }
+}
+
+/// What is left of a workspace.
+pub(super) struct Room<'a, T>(pub &'a mut [T]);
+
+impl<'a, T> Room<'a, T> {
+    /// The next `count` groups of `N` numbers, with whatever they held before.
+    pub fn take<const N: usize>(&mut self, count: usize) -> Result<&'a mut [[T; N]], Error> {
+        Ok(self.numbers(N * count)?.as_chunks_mut().0)
+    }
+
+    pub fn numbers(&mut self, count: usize) -> Result<&'a mut [T], Error> {
+        self.0.split_off_mut(..count).ok_or(Error::Capacity)
+    }
+
+    /// The same room for a while: what is taken from it comes back afterwards.
+    pub fn lend(&mut self) -> Room<'_, T> {
+        Room(self.0)
+    }
+}
