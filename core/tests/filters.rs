@@ -136,12 +136,12 @@ proptest! {
 
     #[test]
     fn any_bits_give_finite_points_or_an_error(
-        raw in prop::collection::vec([prop::num::f32::ANY, -2f32..2.0], 0..6),
+        raw in prop::collection::vec((prop::num::f32::ANY, -2f32..2.0), 0..6),
         voxel in prop::num::f32::POSITIVE | prop::num::f32::SUBNORMAL,
     ) {
         let mut settings = ScanSettings::new(0.1);
         (settings.voxel, settings.edge_jump) = (voxel, voxel);
-        let returns = raw.iter().map(|&[range, angle]| Return { range, angle, ..Return::default() }).collect();
+        let returns = raw.iter().map(|&(range, angle)| Return { range, angle, ..Return::default() }).collect();
         if let Ok((points, ..)) = filter::<4>(&settings, &[(Pose::IDENTITY, returns)]) {
             prop_assert!(points.as_flattened().iter().all(|x| x.is_finite()));
         }
