@@ -19,6 +19,7 @@
 
 mod error;
 mod fit;
+mod pipeline;
 mod real;
 mod scan;
 mod spline;
@@ -30,12 +31,14 @@ pub use fit::{
     FitOptions, MAX_MODES, MAX_POLES, Modes, Patch, PatchFit, PatchView, Projection, Side, Sides, SurfaceSize, Tile,
     TileOptions, TileSummary, Tiler, fit_patch, fit_patch_holding, fit_series, workspace_len,
 };
+pub use pipeline::{Capacities, Pipeline};
 pub use real::Real;
 pub use scan::{
     Calibration, Counts, Extent, Origin, Pose, Preprocessor, Record, RecordingReader, RecordingWriter, Return,
-    ScanError, ScanSettings, Unit,
+    ScanError, ScanSettings, Unit, Voxel,
 };
 pub use spline::{
     Basis, Buffers, Curvatures, Curve, CurveJet, CurveView, Direction, Foot, MAX_DEGREE, MAX_ORDER, Surface,
     SurfaceJet, SurfaceView,
 };
+pub use wire::{Encoder, Event, Loss, POINTS_AN_EVENT, Receiver, ScanStart, Statistics, frame_len};

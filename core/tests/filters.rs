@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use scanspline_core::{Calibration, Counts, Extent, Pose, Preprocessor, Return, ScanError, ScanSettings};
+use scanspline_core::{Calibration, Counts, Extent, Pose, Preprocessor, Return, ScanError, ScanSettings, Voxel};
 
 type Line = (Pose, Vec<Return>);
 type Filtered = (Vec<[f32; 3]>, Counts, Extent);
 
 fn filter<const LINE: usize>(settings: &ScanSettings, lines: &[Line]) -> Result<Filtered, ScanError> {
-    let (mut filters, mut points) = (Preprocessor::<LINE>::new(), Vec::new());
+    let mut voxels = [Voxel::EMPTY; LINE];
+    let (mut filters, mut points) = (Preprocessor::new(&mut voxels), Vec::new());
     filters.start(settings)?;
     for (pose, returns) in lines {
         filters.line(pose, |point| points.push(point))?;

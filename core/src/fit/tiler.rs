@@ -95,16 +95,24 @@ impl<'a, T: Real> Tiler<'a, T> {
         parameters: &'a mut [[T; 2]],
         workspace: &'a mut [T],
     ) -> Result<Self, Error> {
+        let capacity = points.len().min(parameters.len());
+        let (axes, points) = (Default::default(), &mut points[..capacity]);
+        let mut tiler = Self { options: *options, axes, points, parameters, workspace, progress: Progress::default() };
+        tiler.restart(options).map(|()| tiler)
+    }
+
+    /// Forgets the scan at hand and takes other `options`, in the same memory. After an error nothing has changed.
+    pub fn restart(&mut self, options: &TileOptions) -> Result<(), Error> {
         options.fit.check()?;
         let (up, sweep) = unit(scale(options.view, -1.0)).zip(unit(options.sweep)).ok_or(Error::Options)?;
         let across = Some(cross(sweep, up)).filter(|&across| dot(across, across) > 1e-6 && options.tile_points > 0);
         let across = across.and_then(unit).ok_or(Error::Options)?;
-        let capacity = points.len().min(parameters.len());
-        if capacity < MIN_CAPACITY || workspace.len() < options.workspace_len() {
+        if self.points.len() < MIN_CAPACITY || self.workspace.len() < options.workspace_len() {
             return Err(Error::Capacity);
         }
-        let (axes, points) = ([across, cross(up, across), up], &mut points[..capacity]);
-        Ok(Self { options: *options, axes, points, parameters, workspace, progress: Progress::default() })
+        (self.options, self.axes) = (*options, [across, cross(up, across), up]);
+        self.reset();
+        Ok(())
     }
 
     /// Takes the points of one scan line, in any order, and gives `emit` the tiles that become complete.

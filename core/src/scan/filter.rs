@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::extent::{Extent, Moments};
 use super::outliers::{Echo, REACH, Verdict, Window};
 use super::trig::LARGEST_ANGLE;
-use super::voxels::Voxels;
+use super::voxels::{Voxel, Voxels};
 use super::{Pose, Return, ScanError, ScanSettings};
 
 /// Squares of coordinates, summed over any scan, stay finite in `f32` below this.
@@ -33,28 +33,15 @@ pub struct Counts {
     pub points: u32,
 }
 
-impl Counts {
-    const ZERO: Self = Self {
-        lines: 0,
-        returns: 0,
-        out_of_range: 0,
-        out_of_intensity: 0,
-        isolated: 0,
-        mixed_edge: 0,
-        merged: 0,
-        points: 0,
-    };
-}
-
 /// Turns raw returns into clean, thinned points, a line at a time.
 ///
-/// `LINE` is the most voxels that one line may touch, or the most returns it may keep when averaging is off; each
-/// takes 34 bytes. Only `f32` and integer arithmetic is used, so every machine gets the same bits.
+/// Only `f32` and integer arithmetic is used, so every machine gets the same bits.
 ///
 /// ```
-/// use scanspline_core::{Pose, Preprocessor, Return, ScanSettings};
+/// use scanspline_core::{Pose, Preprocessor, Return, ScanSettings, Voxel};
 ///
-/// let mut filters = Preprocessor::<64>::new();
+/// let mut voxels = [Voxel::EMPTY; 64];
+/// let mut filters = Preprocessor::new(&mut voxels);
 /// let mut points = Vec::new();
 /// filters.start(&ScanSettings::new(0.1))?;
 /// filters.line(&Pose::at([0.0, 5.0, 0.0]), |point| points.push(point))?;
@@ -64,38 +51,33 @@ impl Counts {
 /// # Ok::<(), scanspline_core::ScanError>(())
 /// ```
 #[derive(Debug)]
-pub struct Preprocessor<const LINE: usize> {
+pub struct Preprocessor<'a> {
     settings: ScanSettings,
     pose: Pose,
     window: Window,
-    voxels: Voxels<LINE>,
+    voxels: Voxels<'a>,
     moments: Moments,
     counts: Counts,
 }
 
-impl<const LINE: usize> Default for Preprocessor<LINE> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<const LINE: usize> Preprocessor<LINE> {
-    /// Filters that wait for [`start`](Self::start).
-    pub const fn new() -> Self {
+impl<'a> Preprocessor<'a> {
+    /// Filters that wait for [`start`](Self::start). A line may touch as many voxels as there are in `voxels`, or keep
+    /// as many returns when averaging is off; at most 65,535 are used.
+    pub fn new(voxels: &'a mut [Voxel]) -> Self {
         Self {
             settings: ScanSettings::new(0.0),
             pose: Pose::IDENTITY,
             window: Window::EMPTY,
-            voxels: Voxels::new(),
+            voxels: Voxels::new(voxels),
             moments: Moments::EMPTY,
-            counts: Counts::ZERO,
+            counts: Counts::default(),
         }
     }
 
     /// Forgets the scan before, whatever state it was left in, and begins another.
     pub fn start(&mut self, settings: &ScanSettings) -> Result<(), ScanError> {
         (self.pose, self.window) = (Pose::IDENTITY, Window::EMPTY);
-        (self.moments, self.counts) = (Moments::EMPTY, Counts::ZERO);
+        (self.moments, self.counts) = (Moments::EMPTY, Counts::default());
         self.voxels.restart(0.0);
         settings.check()?;
         self.settings = *settings;

@@ -16,3 +16,4 @@ pub use filter::{Counts, Preprocessor};
 pub use recording::{Record, RecordingReader, RecordingWriter};
 pub use sensor::{Calibration, Pose, Return};
 pub use settings::{Origin, ScanSettings, Unit};
+pub use voxels::Voxel;

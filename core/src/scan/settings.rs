@@ -37,7 +37,7 @@ impl Origin {
         self.0.map(f64::from_le_bytes)
     }
 
-    fn is_finite(self) -> bool {
+    pub(crate) fn is_finite(self) -> bool {
         self.0.iter().all(|bytes| u16::from_le_bytes([bytes[6], bytes[7]]) & 0x7ff0 != 0x7ff0)
     }
 }
@@ -66,7 +66,14 @@ pub struct ScanSettings {
     pub edge_angle: f32,
     /// The side of the cubes in which points are averaged. 0 keeps every point.
     pub voxel: f32,
-    /// The distance from the points that the fit aims for.
+    /// The direction in which one line follows another, in the coordinates of the scan.
+    pub sweep: [f32; 3],
+    /// The direction in which the scanner looks. The surface must be a height field along it.
+    pub view: [f32; 3],
+    /// About how many points make a tile.
+    pub tile_points: u16,
+    /// The distance from the points that the fit aims to stay within. Automatic modes stop at a root-mean-square
+    /// distance of a third of it.
     pub tolerance: f32,
     /// The modes of the sine series in each direction, or `None` to choose them from the tolerance.
     pub modes: Option<[u8; 2]>,
@@ -75,7 +82,8 @@ pub struct ScanSettings {
 }
 
 impl ScanSettings {
-    /// Millimetres, an ideal sensor, open gates, no filters and automatic modes.
+    /// Millimetres, an ideal sensor that looks along z and travels along y, open gates, no filters, tiles of 500
+    /// points and automatic modes.
     pub const fn new(tolerance: f32) -> Self {
         Self {
             unit: Unit::Millimetre,
@@ -87,6 +95,9 @@ impl ScanSettings {
             edge_jump: 0.0,
             edge_angle: 0.17,
             voxel: 0.0,
+            sweep: [0.0, 1.0, 0.0],
+            view: [0.0, 0.0, 1.0],
+            tile_points: 500,
             tolerance,
             modes: None,
             send_points: false,

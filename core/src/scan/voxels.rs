@@ -1,69 +1,75 @@
 //! Voxel averaging in bounded memory: only the cubes that the scan line is passing through are held.
 
-use heapless::Vec;
-
 use super::ScanError;
 use crate::vector::{add_scaled, sub};
 
-#[derive(Debug)]
-struct Cell {
+/// Room for one cube of the voxel filter: 32 bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Voxel {
     key: [i32; 3],
     mean: [f32; 3],
     count: u16,
-    /// One more than the index of the next cell of the same bucket; 0 ends the chain.
+    /// One more than the index of the next cube of the same bucket; 0 ends the chain.
     next: u16,
+    /// The start of the chain of the bucket with this index. It belongs to the slot, not to the cube in it.
+    head: u16,
     /// Whether the current line has added to it.
     fresh: bool,
 }
 
+impl Voxel {
+    /// All zeros, so that a static array of them takes no flash.
+    pub const EMPTY: Self = Self { key: [0; 3], mean: [0.0; 3], count: 0, next: 0, head: 0, fresh: false };
+}
+
 #[derive(Debug)]
-pub(super) struct Voxels<const N: usize> {
-    /// In order of first use, which is also the order in which they leave.
-    cells: Vec<Cell, N>,
-    buckets: [u16; N],
+pub(super) struct Voxels<'a> {
+    /// The first `used` hold cubes in order of first use, which is also the order in which they leave.
+    slots: &'a mut [Voxel],
+    used: usize,
     side: f32,
 }
 
-impl<const N: usize> Voxels<N> {
-    pub const fn new() -> Self {
-        const { assert!(N > 0 && N < u16::MAX as usize, "the line capacity must be from 1 to 65534") };
-        Self { cells: Vec::new(), buckets: [0; N], side: 0.0 }
+impl<'a> Voxels<'a> {
+    pub fn new(slots: &'a mut [Voxel]) -> Self {
+        let count = slots.len().min(u16::MAX.into());
+        Self { slots: &mut slots[..count], used: 0, side: 0.0 }
     }
 
     pub fn restart(&mut self, side: f32) {
-        self.cells.clear();
-        self.buckets.fill(0);
-        self.side = side;
+        self.slots.iter_mut().for_each(|slot| slot.head = 0);
+        (self.used, self.side) = (0, side);
     }
 
     pub fn add(&mut self, point: [f32; 3], leave: &mut impl FnMut([f32; 3])) -> Result<(), ScanError> {
         if self.side == 0.0 {
-            let cell = Cell { key: [0; 3], mean: point, count: 1, next: 0, fresh: false };
-            return self.cells.push(cell).map_err(|_| ScanError::Overlong);
+            *self.slots.get_mut(self.used).ok_or(ScanError::Overlong)? = Voxel { mean: point, ..Voxel::EMPTY };
+            self.used += 1;
+            return Ok(());
         }
         let scaled = point.map(|x| x / self.side);
         if scaled.iter().any(|x| x.abs() >= 2e9) {
             return Err(ScanError::NotANumber);
         }
         let key = scaled.map(|x| x as i32 - i32::from((x as i32 as f32) > x));
-        let mut link = self.buckets[Self::bucket(key)];
-        while let Some(cell) = self.cells.get_mut(usize::from(link).wrapping_sub(1)) {
-            if cell.key == key {
-                cell.count = cell.count.saturating_add(1);
-                cell.mean = add_scaled(cell.mean, sub(point, cell.mean), 1.0 / f32::from(cell.count));
-                cell.fresh = true;
+        let mut link = self.slots.get(self.bucket(key)).map_or(0, |slot| slot.head);
+        while let Some(cube) = self.slots.get_mut(usize::from(link).wrapping_sub(1)) {
+            if cube.key == key {
+                cube.count = cube.count.saturating_add(1);
+                cube.mean = add_scaled(cube.mean, sub(point, cube.mean), 1.0 / f32::from(cube.count));
+                cube.fresh = true;
                 return Ok(());
             }
-            link = cell.next;
+            link = cube.next;
         }
-        if self.cells.is_full() {
+        if self.used == self.slots.len() {
             // Cubes of earlier lines make way, at the price of a second point if this line comes to them after all.
             self.retire(true, leave);
         }
-        let bucket = &mut self.buckets[Self::bucket(key)];
-        let cell = Cell { key, mean: point, count: 1, next: *bucket, fresh: true };
-        self.cells.push(cell).map_err(|_| ScanError::Overlong)?;
-        *bucket = self.cells.len() as u16;
+        if self.used == self.slots.len() {
+            return Err(ScanError::Overlong);
+        }
+        self.append(Voxel { key, mean: point, count: 1, fresh: true, ..Voxel::EMPTY });
         Ok(())
     }
 
@@ -73,22 +79,27 @@ impl<const N: usize> Voxels<N> {
     }
 
     fn retire(&mut self, line_goes_on: bool, leave: &mut impl FnMut([f32; 3])) {
-        self.cells.retain(|cell| {
-            self.buckets[Self::bucket(cell.key)] = 0;
-            if !cell.fresh {
-                leave(cell.mean);
+        let used = core::mem::take(&mut self.used);
+        for index in 0..used {
+            self.slots[self.bucket(self.slots[index].key)].head = 0;
+        }
+        for index in 0..used {
+            match self.slots[index] {
+                cube if cube.fresh => self.append(Voxel { fresh: line_goes_on, ..cube }),
+                cube => leave(cube.mean),
             }
-            cell.fresh
-        });
-        for (index, cell) in self.cells.iter_mut().enumerate() {
-            cell.fresh = line_goes_on;
-            cell.next = core::mem::replace(&mut self.buckets[Self::bucket(cell.key)], index as u16 + 1);
         }
     }
 
-    fn bucket(key: [i32; 3]) -> usize {
+    fn append(&mut self, cube: Voxel) {
+        let next = core::mem::replace(&mut self.slots[self.bucket(cube.key)].head, self.used as u16 + 1);
+        self.slots[self.used] = Voxel { next, head: self.slots[self.used].head, ..cube };
+        self.used += 1;
+    }
+
+    fn bucket(&self, key: [i32; 3]) -> usize {
         // Fibonacci hashing: the multiplier is 2^32 over the golden ratio, and the high bits are the well mixed ones.
         let mixed = key.iter().fold(0u32, |hash, k| (hash.rotate_left(11) ^ *k as u32).wrapping_mul(0x9e37_79b9));
-        ((u64::from(mixed) * N as u64) >> 32) as usize
+        ((u64::from(mixed) * self.slots.len() as u64) >> 32) as usize
     }
 }
