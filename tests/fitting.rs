@@ -83,6 +83,8 @@ fn flat_repeated_and_tiny_clouds_work() {
         assert!(summary.control_points == 16 && summary.max < 1e-9, "{summary:?}");
     }
     met(&scan(9, 0.0, 10, cap), 0.01);
+    met(&scan(9, 0.0, 10, franke), 0.004);
+    met(&scan(30, 0.0, 10, franke), 0.02);
     assert_eq!(met(&scan(2000, 0.01, 11, cap).repeat(3), 0.04).summary().patches, 1);
 }
 
@@ -140,6 +142,18 @@ fn outliers_are_measured_but_bend_nothing() {
     assert!((model.summary().rms - (1300.0f64 / 6002.0).sqrt()).abs() < 1e-6);
     let strict = fit(&Cloud::new(points), &Options::new().tolerance(0.01).coverage(100.0)).unwrap();
     assert_eq!(strict.summary().shortfall, Some(Shortfall::Outliers));
+}
+
+#[test]
+fn spikes_are_counted_and_not_chased() {
+    let (mut points, mut random) = (scan(20_000, 0.0, 23, franke), Random(24));
+    let clean = met(&points, 0.005).summary().control_points;
+    points[..600].iter_mut().for_each(|point| point[2] += 0.05 * random.normal());
+    let model = fit_to(&points, 0.005);
+    let summary = model.summary();
+    assert_eq!(summary.shortfall, Some(Shortfall::Outliers));
+    assert!((450..=620).contains(&summary.outliers) && summary.within_tolerance > 0.96, "{summary:?}");
+    assert!(2 * summary.control_points <= 3 * clean, "{summary:?} against {clean}");
 }
 
 #[test]

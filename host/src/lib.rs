@@ -9,6 +9,7 @@ mod options;
 mod parallel;
 mod param;
 mod read;
+mod sets;
 mod solve;
 mod sparse;
 mod trim;

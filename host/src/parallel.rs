@@ -4,6 +4,7 @@
 //! thread count. The pool is entered through one function that is not generic: a parallel iterator at each call
 //! site would multiply the time that the crate takes to compile.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 /// Runs `work` on up to `threads` threads at once.
@@ -48,8 +49,41 @@ pub(crate) fn map<T: Send>(count: usize, run: usize, item: impl Fn(usize) -> T +
     items
 }
 
+/// A run that gives every thread many jobs, for work whose cost is not known.
+fn run_for(count: usize) -> usize {
+    (count / 64).clamp(1, LIGHT)
+}
+
+/// `item(0)` to `item(count - 1)`.
+pub(crate) fn indices<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    map(count, run_for(count), item)
+}
+
+/// What `work` makes of each of `items`.
+pub(crate) fn each<'a, A: Sync, T: Send>(items: &'a [A], work: impl Fn(&'a A) -> T + Sync) -> Vec<T> {
+    indices(items.len(), |i| work(&items[i]))
+}
+
+/// Like [`indices`], with a `scratch` value for each run.
+pub(crate) fn indices_with<S, T: Send>(
+    count: usize,
+    scratch: impl Fn() -> S + Sync,
+    item: impl Fn(&mut S, usize) -> T + Sync,
+) -> Vec<T> {
+    let run = |run: Range<usize>| {
+        let mut scratch = scratch();
+        run.map(|i| item(&mut scratch, i)).collect::<Vec<T>>()
+    };
+    runs(count, count / 64 + 1, run).into_iter().flatten().collect()
+}
+
+/// The indices below `count` that pass `test`.
+pub(crate) fn filter(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
+    runs(count, run_for(count), |run| run.filter(|&i| test(i)).collect::<Vec<_>>()).concat()
+}
+
 /// What `work` makes of each run of `run` indices below `count`.
-pub(crate) fn runs<T: Send>(count: usize, run: usize, work: impl Fn(std::ops::Range<usize>) -> T + Sync) -> Vec<T> {
+pub(crate) fn runs<T: Send>(count: usize, run: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
     map(count.div_ceil(run), 1, |k| work(k * run..count.min((k + 1) * run)))
 }
 

@@ -3,12 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use super::axes::{project, tangents, wedge};
 use super::links::Neighbours;
 use super::nodes::{Node, Sample};
 use super::sample::quantile;
+use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, norm, scale, sub, unit};
 
 /// Nodes on a surface. Every list but `triangles` has one entry a node.
@@ -84,7 +83,7 @@ impl Graph {
         let (links, normals, reach) = neighbours.into_links(sample);
         let mut graph = Self { points, shares, normals, reach, links, triangles: Vec::new(), on_lines };
         graph.orient();
-        graph.triangles = (0..graph.len()).into_par_iter().flat_map_iter(|node| graph.fan(node)).collect();
+        graph.triangles = parallel::indices(graph.len(), |node| graph.fan(node)).concat();
         graph.triangles.sort_unstable();
         graph.triangles.dedup();
         graph
@@ -224,7 +223,7 @@ impl Graph {
 
 /// Whether a triangle with these sides has an angle above about 150 degrees, as those along a border do.
 pub(crate) fn is_cap(mut sides: [f64; 3]) -> bool {
-    sides.sort_by(f64::total_cmp);
+    sides.sort_unstable_by(f64::total_cmp);
     let [a, b, c] = sides;
     c * c >= a * a + b * b + 1.73 * a * b
 }

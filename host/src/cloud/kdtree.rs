@@ -146,7 +146,7 @@ mod tests {
             let points: Vec<_> = cells.iter().map(|&[x, y, z]| [x, y, z % layers].map(f64::from)).collect();
             let squared = |index: usize| dot(sub(points[index], query), sub(points[index], query));
             let mut all: Vec<_> = (0..points.len()).map(squared).collect();
-            all.sort_by(f64::total_cmp);
+            all.sort_unstable_by(f64::total_cmp);
 
             let tree = KdTree::new(&points);
             let (index, nearest) = tree.nearest(query);

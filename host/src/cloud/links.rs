@@ -2,12 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use rayon::prelude::*;
-
 use super::KdTree;
 use super::axes::{Axes, project, tangents};
 use super::nodes::Sample;
 use super::sample::quantile;
+use crate::parallel;
 use crate::vector::{Xyz, add_scaled, distance, dot, scale, sub, unit};
 
 const NEIGHBOURS: usize = 10;
@@ -26,12 +25,12 @@ pub(super) struct Neighbours<'a> {
 impl<'a> Neighbours<'a> {
     pub fn new(points: &'a [Xyz]) -> Self {
         let tree = KdTree::new(points);
-        let nearest = |(node, &point): (usize, &Xyz)| {
+        let nearest = |node: usize| {
             let mut found = Vec::new();
-            tree.k_nearest(point, NEIGHBOURS + 1, &mut found);
+            tree.k_nearest(points[node], NEIGHBOURS + 1, &mut found);
             found.iter().map(|hit| hit.0).filter(|&other| other != node).collect()
         };
-        let lists = points.par_iter().enumerate().map(nearest).collect();
+        let lists = parallel::indices(points.len(), nearest);
         let mut neighbours = Self { points, tree, lists, on_line: Vec::new(), line_gap: None };
         neighbours.cross_lines();
         neighbours
@@ -64,7 +63,7 @@ impl<'a> Neighbours<'a> {
             let (_, axes) = Axes::of_points(self.lists[node].iter().chain([&node]).map(|&other| self.points[other]));
             (axes.variances[1] < 0.06 * axes.variances[0]).then_some(axes.directions[0])
         };
-        let lines: Vec<_> = (0..self.points.len()).into_par_iter().map(line).collect();
+        let lines: Vec<_> = parallel::indices(self.points.len(), line);
         // A few lines in a dense scan are its grazing rims and thin parts, which must not reach for other pieces.
         let is_line_scan = 4 * lines.iter().flatten().count() > lines.len();
         let across = |node: usize| {
@@ -76,7 +75,7 @@ impl<'a> Neighbours<'a> {
             let is_opposite = |direction| is_across(direction) && dot(direction, towards) < -0.2;
             [first].into_iter().chain(self.closest(node, limit.min(3.0 * gap), is_opposite)).collect()
         };
-        let hits: Vec<Vec<usize>> = (0..self.points.len()).into_par_iter().map(across).collect();
+        let hits: Vec<Vec<usize>> = parallel::indices(self.points.len(), across);
         self.on_line = hits.iter().map(|hits| !hits.is_empty()).collect();
         let gap = |(hits, &point): (&Vec<usize>, _)| Some(distance(point, self.points[*hits.first()?]));
         let gaps: Vec<_> = hits.iter().zip(self.points).filter_map(gap).collect();
@@ -123,7 +122,7 @@ impl<'a> Neighbours<'a> {
             y.atan2(x)
         };
         let mut angles: Vec<_> = self.lists[node].iter().map(angle).collect();
-        angles.sort_by(f64::total_cmp);
+        angles.sort_unstable_by(f64::total_cmp);
         angles.push(angles.first()? + TAU);
         let widest = angles.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
         if widest[1] - widest[0] < 0.7 * PI {
@@ -137,14 +136,14 @@ impl<'a> Neighbours<'a> {
     /// For each node its mutual links in ascending order, its normal, and how far its neighbours reach.
     pub fn into_links(self, sample: &Sample) -> (Vec<Vec<usize>>, Vec<Xyz>, Vec<f64>) {
         let (points, nodes) = (self.points, 0..self.points.len());
-        let normals: Vec<_> = nodes.clone().into_par_iter().map(|node| self.normal(node, sample)).collect();
+        let normals: Vec<_> = parallel::indices(points.len(), |node| self.normal(node, sample));
         // A fragment of a few nodes has its farther neighbours on other pieces, and these say nothing of its density.
         let own_reach = |node: usize| match self.lists[node].get(2) {
             Some(&third) if !self.on_line[node] => self.reach(node).min(5.0 * distance(points[node], points[third])),
             _ => self.reach(node),
         };
         let reach: Vec<_> = nodes.clone().map(own_reach).collect();
-        let bridges: Vec<_> = nodes.clone().into_par_iter().map(|at| self.bridge(at, normals[at], reach[at])).collect();
+        let bridges: Vec<_> = parallel::indices(points.len(), |at| self.bridge(at, normals[at], reach[at]));
 
         let mut links = vec![Vec::new(); points.len()];
         for node in nodes {

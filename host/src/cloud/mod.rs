@@ -17,9 +17,8 @@ pub(crate) use noise::noise;
 pub(crate) use sample::scramble;
 pub(crate) use sample::{around, cell_hash, distinct, quantile, scatter, snap};
 
+use crate::parallel;
 use std::path::Path;
-
-use rayon::prelude::*;
 
 use crate::vector::{self, Uv, Xyz};
 use crate::{Error, Result, Units};
@@ -74,7 +73,7 @@ impl Cloud {
     /// Establishes the invariants of the fields. `uv`, if there, is as long as `points`.
     pub(crate) fn from_rows(mut points: Vec<Xyz>, mut uv: Option<Vec<Uv>>) -> Self {
         let rows = points.len();
-        if !points.par_iter().all(is_finite) {
+        if !parallel::filter(rows, |i| !is_finite(&points[i])).is_empty() {
             if let Some(uv) = &mut uv {
                 let mut keep = points.iter().map(is_finite);
                 uv.retain(|_| keep.next() == Some(true));
@@ -82,7 +81,11 @@ impl Cloud {
             points.retain(is_finite);
         }
         if let Some(uv) = &mut uv {
-            uv.par_iter_mut().filter(|pair| !is_finite(pair)).for_each(|pair| *pair = [f64::NAN; 2]);
+            parallel::update(uv, parallel::LIGHT, |_, pair| {
+                if !is_finite(pair) {
+                    *pair = [f64::NAN; 2];
+                }
+            });
         }
         let uv = uv.filter(|uv| uv.iter().any(is_finite));
         Self { dropped: rows - points.len(), points, uv, units: None }
@@ -110,8 +113,7 @@ impl Cloud {
 
     /// The lowest and highest corner of the box round the points, if there are any.
     pub fn bounds(&self) -> Option<[[f64; 3]; 2]> {
-        let boxes = self.points.par_chunks(1 << 16).map(|chunk| vector::bounds(chunk.iter().copied()));
-        boxes.reduce_with(|a, b| vector::bounds(a.into_iter().chain(b)))
+        (!self.is_empty()).then(|| vector::bounds(self.points.iter().copied()))
     }
 
     /// The length unit, if the file states one.

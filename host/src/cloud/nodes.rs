@@ -1,10 +1,9 @@
 //! A few thousand well-spread nodes that stand for a whole cloud.
 
-use rayon::prelude::*;
-
 use super::KdTree;
 use super::axes::{Axes, mean};
 use super::sample::{bulk_size, cover, distinct, quantile, scatter, scramble, snap};
+use crate::parallel;
 use crate::vector::{Xyz, distance, dot, sub};
 
 /// The points drawn at random from a large cloud.
@@ -122,7 +121,7 @@ fn inliers(nodes: &[(Node, usize)], radius: f64) -> Vec<bool> {
     let crowd = quantile(nodes.iter().map(|node| node.1 as f64), 0.7);
     let is_crowded = |index: usize| nodes[index].1 > 3 && nodes[index].1 as f64 > 0.25 * crowd;
     let is_lone = |index: usize| !is_crowded(index) && near(index, 3)[2].1.sqrt() > 2.0 * usual;
-    let lone: Vec<_> = (0..nodes.len()).into_par_iter().map(is_lone).collect();
+    let lone: Vec<_> = parallel::indices(nodes.len(), is_lone);
     let sparse: Vec<_> = (0..nodes.len()).filter(|&index| lone[index]).map(|index| points[index]).collect();
     let sparse_tree = KdTree::new(&sparse);
     let is_flat = |Axes { variances: [long, wide, thick], .. }: &Axes| *thick < 0.1 * wide || *wide < 0.05 * long;
@@ -150,5 +149,5 @@ fn inliers(nodes: &[(Node, usize)], radius: f64) -> Vec<bool> {
         let (centre, axes) = Axes::of_points(near.iter().map(|hit| sparse[hit.0]));
         near.len() == NEIGHBOURS && is_flat(&axes) && distance(points[index], centre) < 2.7 * axes.variances[0].sqrt()
     };
-    (0..nodes.len()).into_par_iter().map(is_inlier).collect()
+    parallel::indices(nodes.len(), is_inlier)
 }

@@ -1,11 +1,11 @@
 //! How far the points scatter about their surface.
 
 use nalgebra::{Matrix6, Vector6};
-use rayon::prelude::*;
 
 use super::KdTree;
 use super::axes::Axes;
 use super::sample::{around, bulk_size, quantile, scatter, snap};
+use crate::parallel;
 use crate::vector::{Xyz, dot, sub};
 
 const SITES: usize = 200;
@@ -18,14 +18,14 @@ pub(crate) fn noise(points: &[Xyz]) -> f64 {
     let tree = KdTree::new(&near.iter().map(|&index| snap(points[index])).collect::<Vec<_>>());
     // In a small cloud, a neighbourhood of the usual size would hold more shape than noise.
     let count = (near.len() / 8).clamp(10, NEIGHBOURS);
-    let fits: Vec<_> = sites
-        .par_iter()
-        .filter_map(|&site| {
-            let mut found = Vec::new();
-            tree.k_nearest(site, count, &mut found);
-            residual(&found.iter().map(|hit| points[near[hit.0]]).collect::<Vec<_>>())
-        })
-        .collect();
+    let fits: Vec<_> = parallel::each(&sites, |&site| {
+        let mut found = Vec::new();
+        tree.k_nearest(site, count, &mut found);
+        residual(&found.iter().map(|hit| points[near[hit.0]]).collect::<Vec<_>>())
+    })
+    .into_iter()
+    .flatten()
+    .collect();
     // Where the noise rivals the spacing, neighbours fill a ball and show no surface. Fewer points lie further apart.
     if points.len() > 2000 && quantile(fits.iter().map(|fit| fit.1), 0.5) > 0.2 {
         return noise(&scatter(points.len(), points.len() / 4).map(|index| points[index]).collect::<Vec<_>>());

@@ -1,7 +1,6 @@
 //! Subsets of a cloud that do not depend on rounding in its coordinates, nor suffer from the order of its points.
 
-use rayon::prelude::*;
-
+use crate::parallel;
 use crate::vector::{Xyz, norm};
 
 /// Rounds a point of a cloud whose diagonal is 1, so that ties on gridded data stay ties after it was moved.
@@ -46,7 +45,7 @@ pub(crate) fn bulk_size(points: &[Xyz]) -> f64 {
 /// Sorts `indices` by place and keeps one for each distinct snapped point.
 pub(crate) fn distinct<const N: usize>(points: &[[f64; N]], indices: impl Iterator<Item = usize>) -> Vec<usize> {
     let mut keyed: Vec<_> = indices.map(|index| (snap(points[index]).map(f64::to_bits), index)).collect();
-    keyed.par_sort_unstable();
+    keyed.sort_unstable();
     keyed.dedup_by_key(|entry| entry.0);
     keyed.into_iter().map(|entry| entry.1).collect()
 }
@@ -102,7 +101,7 @@ pub(crate) fn cover(points: &[Xyz], count: usize, width: f64) -> Vec<usize> {
     for &index in &chosen {
         cells.insert(points[index]);
     }
-    let missed: Vec<_> = (0..points.len()).into_par_iter().filter(|&index| !cells.contains(points[index])).collect();
+    let missed: Vec<_> = parallel::filter(points.len(), |index| !cells.contains(points[index]));
     chosen.extend(missed.into_iter().filter(|&index| cells.insert(points[index])));
     chosen
 }
@@ -121,6 +120,6 @@ pub(crate) fn around<const N: usize>(points: &[[f64; N]], sites: &[[f64; N]], ra
             cells.insert::<N>(std::array::from_fn(|axis| site[axis] + radius * step(axis)));
         }
     }
-    let near: Vec<_> = (0..points.len()).into_par_iter().filter(|&index| cells.contains(points[index])).collect();
+    let near: Vec<_> = parallel::filter(points.len(), |index| cells.contains(points[index]));
     distinct(points, near.into_iter().chain(scatter(points.len(), THIN)))
 }

@@ -101,7 +101,7 @@ impl Search<'_> {
                 best = Some(Kept::new(&solver, sites, score));
             } else {
                 // More knots did not help, so it may be the fairing that holds the surface back.
-                solver.settings.leniency = (0.6 * solver.settings.leniency).max(0.01);
+                solver.settings.leniency = solver.settings.leniency.min((0.6 * solver.settings.leniency).max(0.01));
             }
             let best_size = best.as_ref().map_or(size, |best| best.spline.space.size());
             let (excess, noise) = (reached / self.goal.tolerance, only_noise_left(sites, reached, self.goal.noise));
@@ -116,6 +116,10 @@ impl Search<'_> {
             let finer = refine(&solver.spline.space, sites, growth)?;
             match finer.filter(|finer| !hopeless && !stalled && finer.size() <= MAX_SIZE.min(sites.len())) {
                 Some(finer) => solver = Solver::start(finer, solver.settings.relaxed(), sites)?,
+                None if !noise && size > sites.len() / 2 && solver.settings.leniency > 1e-3 => {
+                    // The net has room for every point already, so only the fairing stands in the way.
+                    solver.settings.leniency *= 0.1;
+                }
                 None => break if noise { Shortfall::Noise } else { Shortfall::Detail },
             }
         };
@@ -154,7 +158,7 @@ impl Search<'_> {
             let excess = reached / self.goal.tolerance;
             // Go on only if a few more steps at the pace of the last two would arrive.
             let arrives = round < 2 || excess * (reached / history[round - 2]).powi(3) <= 1.0;
-            if excess <= 1.0 || !arrives || round >= self.rounds.max(1).min(16) {
+            if excess <= 1.0 || !arrives || round >= self.rounds.clamp(1, 16) {
                 return Ok(reached);
             }
             reweight(sites, reached);

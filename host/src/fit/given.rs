@@ -26,11 +26,9 @@ pub(super) fn stretch(points: &[Xyz], uv: &[Uv]) -> Result<Uv> {
     }
     Ok([0, 1].map(|k| {
         let (mut length, mut steps) = (0.0, 0.0);
+        let bin = |line: usize, i: usize| if k == 0 { means[i][line] } else { means[line][i] };
         for line in 0..BINS {
-            let filled: Vec<_> = (0..BINS)
-                .map(|i| if k == 0 { means[i][line] } else { means[line][i] })
-                .filter(|bin| bin.2 > 0.0)
-                .collect();
+            let filled: Vec<_> = (0..BINS).map(|i| bin(line, i)).filter(|bin| bin.2 > 0.0).collect();
             for pair in filled.windows(2) {
                 length += distance(pair[0].1, pair[1].1);
                 steps += pair[1].0[k] - pair[0].0[k];

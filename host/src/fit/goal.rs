@@ -25,9 +25,27 @@ pub(super) fn level(mut distances: Vec<f64>, allowed: usize) -> f64 {
 }
 
 impl Goal {
-    /// The smallest tolerance that `sites` meet.
+    /// The smallest tolerance that `sites` meet. Spikes that put the goal out of reach are set aside, so that the
+    /// surface is as good as it would be without them.
     pub fn reached(&self, sites: &[Site]) -> f64 {
-        level(sites.iter().map(|site| site.distance.abs()).collect(), allowed(self.spare, sites.len()))
+        let allowed = allowed(self.spare, sites.len()) + self.excess_spikes(sites);
+        level(sites.iter().map(|site| site.distance.abs()).collect(), allowed.min(sites.len() - 1))
+    }
+
+    /// The number of spikes, if the gross ones alone are more than may miss; else 0.
+    pub fn excess_spikes(&self, sites: &[Site]) -> usize {
+        let spikes = |times: f64| parallel::filter(sites.len(), |i| self.is_spike(sites, i, times)).len();
+        // A handful could be the tips of real peaks.
+        if spikes(2.0) > allowed(self.spare.max(0.002), sites.len()).max(4) { spikes(1.0) } else { 0 }
+    }
+
+    /// Whether site `i` misses all alone, by `times` the margin that tells a spike from noise and from a feature.
+    /// `sites` must be sorted by place.
+    fn is_spike(&self, sites: &[Site], i: usize, times: f64) -> bool {
+        let distance = sites[i].distance.abs() / times;
+        let around = &sites[i.saturating_sub(4)..sites.len().min(i + 5)];
+        distance > self.tolerance.max(5.0 * self.noise)
+            && 3 * around.iter().filter(|site| 5.0 * site.distance.abs() < distance).count() >= 2 * around.len()
     }
 }
 
@@ -42,7 +60,8 @@ pub(super) fn reweight(sites: &mut [Site], reached: f64) {
     parallel::update(sites, parallel::LIGHT, |_, site| {
         let ratio = site.distance.abs() / reached;
         site.weight = if ratio > FAR {
-            (site.weight * 0.6).max(FAR / ratio)
+            // A far site pulls with a constant force, and a very far one with a fading force.
+            (site.weight * 0.6).min(1.0).max(FAR / ratio).min(20.0 / (ratio * ratio))
         } else {
             (site.weight * (ratio / PIVOT).max(0.7)).clamp(1.0, MOST)
         };

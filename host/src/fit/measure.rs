@@ -6,25 +6,28 @@ use crate::deviation::Gauge;
 use crate::parallel;
 use crate::vector::Xyz;
 
-/// One distance for each of `points`.
+/// One distance for each of `points`, in no particular order.
 ///
 /// A fitted point's own foot is taken where it lies on the kept part and within `near`. Any other point is sought on
 /// all the faces, so no point counts as a miss because of a poor parameter.
 pub(super) fn distances(points: &[Xyz], pieces: &[Piece], near: f64) -> Result<Vec<f64>> {
     let gauges = pieces.iter().map(|piece| Gauge::new(&piece.face)).collect::<Result<Vec<_>>>()?;
-    let mut distances = vec![f64::INFINITY; points.len()];
+    let mut distances = Vec::with_capacity(points.len());
+    let mut doubtful = Vec::new();
+    let mut fitted = vec![false; points.len()];
     for (piece, gauge) in pieces.iter().zip(&gauges) {
+        piece.members.iter().for_each(|&member| fitted[member as usize] = true);
         for (site, distance) in piece.fitted.sites.iter().zip(gauge.follow(&piece.fitted.sites)) {
-            distances[piece.members[site.index as usize] as usize] = distance;
+            if distance <= near { distances.push(distance) } else { doubtful.push((site.point, distance)) }
         }
     }
-    let doubtful: Vec<usize> = (0..points.len()).filter(|&i| distances[i] > near).collect();
+    doubtful.extend(points.iter().zip(fitted).filter(|(_, fitted)| !fitted).map(|(&point, _)| (point, f64::INFINITY)));
     if !doubtful.is_empty() {
         let searches: Vec<_> = gauges.iter().map(Gauge::search).collect();
-        let sought = |i: usize| searches.iter().fold(distances[i], |least, search| search.distance(points[i], least));
-        for (i, distance) in doubtful.iter().zip(parallel::map(doubtful.len(), 64, |k| sought(doubtful[k]))) {
-            distances[*i] = distance;
-        }
+        distances.extend(parallel::map(doubtful.len(), 64, |k| {
+            let (point, known) = doubtful[k];
+            searches.iter().fold(known, |least, search| search.distance(point, least))
+        }));
     }
     Ok(distances)
 }

@@ -21,6 +21,9 @@ use crate::vector::{Uv, Xyz, bounds, sub};
 use crate::{Cloud, Error, Face, Method, Model, Options, Param, Result, Shortfall, Summary, Tolerance, Trim};
 use crate::{cloud, trim};
 
+/// With fewer points than this, what looks like noise may as well be shape.
+const FEW_POINTS: usize = 50;
+
 /// Fits trimmed surfaces to `cloud`, and measures every point against them.
 ///
 /// A tolerance that cannot be reached is no error: the model is then the best sound one, and its
@@ -64,7 +67,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     let aim = tolerance / frame.diagonal * (1.0 - 1e-4);
     let spare = 1.0 - options.coverage / 100.0;
     let mut unfitted: usize = charts.iter().map(|chart| chart.members.len()).sum();
-    let outliers = points.len() - unfitted;
+    let mut outliers = points.len() - unfitted;
     let mut misses_left = allowed(spare, points.len()).checked_sub(outliers);
     let mut shortfall = misses_left.is_none().then_some(Shortfall::Outliers);
     let mut pieces = Vec::new();
@@ -72,7 +75,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     for chart in charts.iter().rev() {
         let count = chart.members.len();
         let spare = misses_left.map_or(spare, |left| left as f64 / unfitted as f64);
-        let goal = Goal { tolerance: aim, spare, noise: noise.unwrap_or(0.0) };
+        let goal = Goal { tolerance: aim, spare, noise: noise.filter(|_| count >= FEW_POINTS).unwrap_or(0.0) };
         let done = 1.0 - unfitted as f64 / points.len() as f64;
         let report = |size: usize, reached: f64| {
             let share = count as f64 / points.len() as f64 * (aim / reached).min(1.0).sqrt();
@@ -81,7 +84,13 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
         let piece = fit_chart(&points, chart, given, goal, options, &report)?;
         let missed = piece.fitted.sites.iter().filter(|site| site.distance.abs() > aim).count();
         misses_left = misses_left.and_then(|left| left.checked_sub(missed));
-        shortfall = shortfall.filter(|&cause| cause == Shortfall::Outliers).or(piece.fitted.shortfall).or(shortfall);
+        let spikes = goal.excess_spikes(&piece.fitted.sites);
+        outliers += spikes;
+        if spikes > 0 {
+            shortfall = Some(Shortfall::Outliers);
+        } else if shortfall != Some(Shortfall::Outliers) {
+            shortfall = piece.fitted.shortfall.or(shortfall);
+        }
         unfitted -= count;
         pieces.push(piece);
     }
@@ -153,7 +162,7 @@ fn fit_chart<'a>(
     let (mut uv, mut spacing, mut stretch, mut pinned) = (Cow::from(&chart.uv), chart.spacing, [1.0; 2], Vec::new());
     if let Some(given) = given {
         stretch = given::stretch(&points, &uv)?;
-        uv = uv.iter().map(|uv| [uv[0] * stretch[0], uv[1] * stretch[1]]).collect();
+        uv = parallel::map(uv.len(), parallel::LIGHT, |i| [uv[i][0] * stretch[0], uv[i][1] * stretch[1]]).into();
         let [low, high] = bounds(uv.iter().copied());
         spacing = (sub(high, low).iter().product::<f64>() / uv.len() as f64).sqrt();
         if given.iter().any(|uv| uv[0].is_nan()) {

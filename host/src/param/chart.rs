@@ -1,12 +1,11 @@
 //! Gives every point to the piece of its nearest node, and its place there.
 
-use rayon::prelude::*;
-
 use super::flatten::{Map, Piece};
 use super::locate::Locator;
 use super::{Chart, rectangle};
 use crate::Param;
 use crate::cloud::{Axes, project, scatter, snap};
+use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, dot, scale, sub};
 
 /// Points that one task places.
@@ -21,7 +20,7 @@ pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Ch
     let locate =
         |point: Xyz| locator.nearest(snap(point)).map(|(piece, node)| (piece, pieces[piece].place(node, point)));
 
-    let located: Vec<_> = sample.par_iter().filter_map(|&point| locate(point)).collect();
+    let located: Vec<_> = parallel::each(sample, |&point| locate(point)).into_iter().flatten().collect();
     let mut outlines = vec![Vec::new(); pieces.len()];
     located.iter().for_each(|&(piece, uv)| outlines[piece].push(uv));
     let rotations: Vec<_> = outlines.into_iter().map(rectangle::upright).collect();
@@ -35,9 +34,9 @@ pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Ch
         return vec![whole(points, |point| turn(0, project(*frame, point)))];
     }
 
-    let sort = |(chunk, points): (usize, &[Xyz])| {
+    let sort = |run: std::ops::Range<usize>| {
         let mut lists = vec![(Vec::new(), Vec::new()); pieces.len()];
-        for (index, &point) in (chunk * CHUNK..).zip(points) {
+        for (index, &point) in run.clone().zip(&points[run]) {
             if let Some((piece, uv)) = locate(point) {
                 lists[piece].0.push(index as u32);
                 lists[piece].1.push(turn(piece, uv));
@@ -45,7 +44,7 @@ pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Ch
         }
         lists
     };
-    let chunks: Vec<_> = points.par_chunks(CHUNK).enumerate().map(sort).collect();
+    let chunks: Vec<_> = parallel::runs(points.len(), CHUNK, sort);
     let lists = (0..pieces.len()).map(|piece| {
         let (members, uv): (Vec<_>, Vec<_>) =
             chunks.iter().map(|lists| (&lists[piece].0[..], &lists[piece].1[..])).unzip();
@@ -65,7 +64,7 @@ pub(super) fn charts(points: &[Xyz], sample: &[Xyz], pieces: &[Piece]) -> Vec<Ch
 }
 
 fn whole(points: &[Xyz], place: impl Fn(Xyz) -> Uv + Sync) -> Chart {
-    let uv: Vec<_> = points.par_iter().map(|&point| place(point)).collect();
+    let uv: Vec<_> = parallel::each(points, |&point| place(point));
     Chart { members: (0..points.len() as u32).collect(), spacing: rectangle::spacing(&uv), uv, param: Param::Plane }
 }
 

@@ -3,6 +3,7 @@
 use super::system::{Element, System};
 use crate::Result;
 use crate::cloud::{Graph, tangents, wedge};
+use crate::sets::Sets;
 use crate::vector::{Uv, Xyz, add, add_scaled, cross, dot, scale, sub, unit};
 
 /// The weight of keeping lengths against keeping angles. It fixes the scale, which pinned nodes would distort.
@@ -48,19 +49,12 @@ pub(super) fn unfold(graph: &Graph, depth: &[f64]) -> Result<Vec<Option<Uv>>> {
 
 /// The nodes of the largest set of triangles that hang together.
 fn largest_sheet(graph: &Graph) -> Vec<bool> {
-    fn root(parents: &mut [usize], mut node: usize) -> usize {
-        while parents[node] != node {
-            parents[node] = parents[parents[node]];
-            node = parents[node];
-        }
-        node
+    let mut sheets = Sets::new(graph.len());
+    for &[a, b, c] in &graph.triangles {
+        sheets.join([a, b]);
+        sheets.join([a, c]);
     }
-    let mut parents: Vec<_> = (0..graph.len()).collect();
-    for triangle in &graph.triangles {
-        let [a, b, c] = triangle.map(|node| root(&mut parents, node));
-        (parents[b], parents[c]) = (a, a);
-    }
-    let roots: Vec<_> = (0..graph.len()).map(|node| root(&mut parents, node)).collect();
+    let roots = sheets.numbers();
     let mut sizes = vec![0; graph.len()];
     roots.iter().for_each(|&root| sizes[root] += 1);
     let largest = (0..graph.len()).max_by_key(|&root| sizes[root]);

@@ -5,10 +5,10 @@
 //! unfolding, which is small and smooth.
 
 use nalgebra::{Matrix3, Matrix3x2, RowVector2, Vector3};
-use rayon::prelude::*;
 
 use super::{Chart, rectangle};
 use crate::cloud::{KdTree, distinct, scatter, snap};
+use crate::parallel;
 use crate::sparse::Cholesky;
 use crate::vector::{Uv, Xyz, add, add_scaled, scale, sub};
 use crate::{Param, Result};
@@ -38,7 +38,7 @@ pub(super) fn complete(points: &[Xyz], given: &[Uv], charts: &[Chart]) -> Result
         let (sum, total) = weighted.fold(([0.0; 2], 0.0), |(sum, total), (uv, w)| (add_scaled(sum, uv, w), total + w));
         add(guess[index], scale(sum, 1.0 / total))
     };
-    let uv: Vec<_> = (0..points.len()).into_par_iter().map_init(Vec::new, place).collect();
+    let uv: Vec<_> = parallel::indices_with(points.len(), Vec::new, place);
     Ok(Chart { members: (0..points.len() as u32).collect(), spacing: rectangle::spacing(&uv), uv, param: Param::Given })
 }
 

@@ -54,7 +54,7 @@ pub(crate) fn atlas(points: &[Xyz], given: Option<&[Uv]>, method: Param) -> Resu
     if given.is_none() && method == Param::Given {
         return Err(Error::InvalidOption("the cloud has no u and v to take as parameters".into()));
     }
-    let (noise, sample) = rayon::join(|| cloud::noise(points), || Sample::new(points));
+    let (noise, sample) = (cloud::noise(points), Sample::new(points));
     let graph = Graph::new(&sample, noise);
     let pieces = flatten::pieces(&graph, if given.is_some() { Param::Unfold } else { method }, sample.points.len());
     let charts = chart::charts(points, &sample.points, &pieces);

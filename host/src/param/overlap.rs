@@ -1,9 +1,8 @@
 //! Where a layout is not one to one.
 
-use rayon::prelude::*;
-
 use super::system::area;
 use crate::cloud::{Graph, KdTree, mean};
+use crate::parallel;
 use crate::vector::{Uv, distance};
 
 /// The places in `layout` that are taken, and a tree over them.
@@ -34,7 +33,7 @@ pub(super) fn remove_overlaps(graph: &Graph, layout: &mut [Option<Uv>], rank: &[
         });
         losers
     };
-    let losers: Vec<_> = graph.triangles.par_iter().flat_map_iter(losers).collect();
+    let losers: Vec<_> = parallel::each(&graph.triangles, losers).into_iter().flatten().collect();
     losers.into_iter().for_each(|node| layout[node] = None);
 }
 

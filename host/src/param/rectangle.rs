@@ -1,9 +1,8 @@
 //! The smallest rectangle round a chart, and the width of the gaps inside it.
 
-use rayon::prelude::*;
-
 use super::system::area;
 use crate::cloud::{KdTree, around, quantile, scatter, snap};
+use crate::parallel;
 use crate::vector::{Uv, bounds, dot, sub, unit};
 
 /// The rotation, by rows, that gives `points` the box of least area, with its longer side along u.
@@ -22,7 +21,7 @@ pub(super) fn upright(points: Vec<Uv>) -> [Uv; 2] {
 
 /// The corners of the hull, with the first repeated at the end; one or none if the points are all equal.
 fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
-    points.par_sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+    points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
     points.dedup();
     let mut hull = Vec::new();
     for _ in 0..2 {
@@ -64,5 +63,5 @@ pub(super) fn spacing(uv: &[Uv]) -> f64 {
         });
         nearest.into_iter().filter(|squared| squared.is_finite()).fold(0.0, f64::max).sqrt()
     };
-    quantile(sites.par_iter().map(widest).collect::<Vec<_>>(), 0.6)
+    quantile(parallel::each(&sites, widest), 0.6)
 }

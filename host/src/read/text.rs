@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use rayon::prelude::*;
 
 use super::Fault;
 use crate::Cloud;
+use crate::parallel;
 use crate::vector::{Uv, Xyz};
 
 /// Bytes of text that one task parses.
@@ -159,7 +159,7 @@ impl<'a> Lines<'a> {
             Ok(rows)
         };
         // Collecting in order reports the first bad line, whichever thread met it.
-        let parts: Vec<_> = chunks.into_par_iter().map(parse_chunk).collect();
+        let parts: Vec<_> = parallel::each(&chunks, |chunk| parse_chunk(chunk.clone()));
         let parts: Vec<Rows> = parts.into_iter().collect::<Result<_, _>>().map_err(|(start, skipped, reason)| {
             Fault::at(self.number + self.rest[..start].matches('\n').count() + skipped, reason)
         })?;

@@ -54,8 +54,7 @@ pub(super) fn thin_plate(space: &Space, pattern: &Pattern, stiffness: &Stiffness
         let (u, v) = (&integrals[0][spans[0].first], &integrals[1][spans[1].first]);
         let mut slots = pattern.slots(cell).iter();
         for (i, j) in (0..p).flat_map(|i| (0..q).map(move |j| (i, j))) {
-            for k in i..p {
-                let [u0, u1, u2] = [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]];
+            for (k, [u0, u1, u2]) in (i..p).map(|k| (k, [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]])) {
                 for (l, &slot) in (if k == i { j } else { 0 }..q).zip(&mut slots) {
                     matrix[slot as usize] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
                 }

@@ -18,13 +18,20 @@ pub(super) fn narrow([x, y, z, _]: Lane) -> Xyz {
     [x, y, z]
 }
 
+/// The `FnOnce` bound matters: a closure of any other kind is called through a shim that is not inlined, and so
+/// keeps the baseline instructions.
+#[inline(always)]
+pub(super) fn widest<T>(kernel: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(kernel)
+}
+
 /// Runs `$body` with the widest instructions that this processor has, and with `$order` bound to the orders
 /// `$orders`. Bicubics get a copy of their own, in which the loops unroll.
 ///
 /// Whatever `$body` calls must be `#[inline(always)]` to share its instructions.
 macro_rules! vectorised {
     ($orders:expr, |$order:ident| $body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::solve::lanes::widest(
             #[inline(always)]
             || match $orders {
                 [4, 4] => {

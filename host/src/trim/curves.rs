@@ -1,12 +1,11 @@
 //! From contours to loops of smooth curves that cross nowhere and cut no point away.
 
-use rayon::prelude::*;
-
 use super::frame::{Frame, Place};
 use super::piece::Piece;
 use super::raster::Mark;
 use super::{Region, polygon};
 use crate::model::TrimCurve;
+use crate::parallel;
 use crate::vector::{distance, dot, sub, unit};
 
 /// The usual length of one curve, in clearances. Short curves keep the solves here, and a CAD system's checks, quick.
@@ -25,16 +24,16 @@ pub(super) fn fit(
     contours.retain(|marks| !is_pinhole(marks));
     let mut loops: Vec<_> = contours.iter().map(|marks| divide(frame, marks, tight)).collect();
     for _ in 0..MAX_ROUNDS {
-        let mut chains: Vec<Vec<_>> = loops
-            .par_iter_mut()
-            .map(|pieces| pieces.par_iter_mut().map(|piece| piece.curve(frame)).collect())
-            .collect();
+        let mut chains: Vec<Vec<_>> = loops.iter().map(|pieces| pieces.iter().map(|_| None).collect()).collect();
+        let jobs: Vec<_> = loops.iter_mut().flatten().zip(chains.iter_mut().flatten()).collect();
+        parallel::for_each(jobs.into_iter(), |(piece, curve)| *curve = Some(piece.curve(frame)));
+        let mut chains: Vec<Vec<_>> = chains.into_iter().map(|chain| chain.into_iter().flatten().collect()).collect();
         let faults = faults(frame, &chains, exposed);
         if faults.is_empty() {
             chains.iter_mut().flatten().flat_map(|curve| &mut curve.poles).for_each(|pole| *pole = frame.uv(*pole));
             return Some(chains);
         }
-        loops.par_iter_mut().flatten().for_each(|piece| piece.complain(&faults));
+        parallel::for_each(loops.iter_mut().flatten().collect::<Vec<_>>().into_iter(), |piece| piece.complain(&faults));
     }
     None
 }
@@ -58,7 +57,9 @@ fn faults(frame: &Frame<'_>, chains: &[Vec<TrimCurve>], exposed: &[Place]) -> Ve
     let region = Region::within(&polygons);
     // A point on the side of the frame is kept if the face reaches that side.
     let nudged = |place: Place| [0, 1].map(|axis| place[axis].clamp(1e-6, frame.size[axis] as f64 - 1e-6));
-    faults.par_extend(exposed.par_iter().filter(|&&place| !region.contains(nudged(place))));
+    faults.extend(
+        parallel::filter(exposed.len(), |i| !region.contains(nudged(exposed[i]))).into_iter().map(|i| exposed[i]),
+    );
     faults
 }
 

@@ -53,7 +53,7 @@ impl<'a> Frame<'a> {
         let mut lengths = [0.0; 2];
         for (axis, length) in lengths.iter_mut().enumerate() {
             let mut speeds: Vec<_> = jets.iter().map(|jet| norm([jet.du, jet.dv][axis])).collect();
-            speeds.sort_by(f64::total_cmp);
+            speeds.sort_unstable_by(f64::total_cmp);
             *length = speeds.get(speeds.len() / 2)? * (domain[1][axis] - domain[0][axis]);
         }
         let pixels = (PIXELS_PER_POINT * uv.len()).clamp(PIXELS[0], PIXELS[1]) as f64;

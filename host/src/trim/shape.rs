@@ -1,10 +1,10 @@
 //! Which triangles are data and which are gaps: an alpha shape whose alpha follows the spacing.
 
-use rayon::prelude::*;
-
 use super::frame::Frame;
 use super::sites::Mesh;
 use super::spacing::Spacing;
+use crate::parallel;
+use crate::sets::Sets;
 use crate::vector::{add_scaled, distance, norm, sub};
 
 /// The radius, in reaches, from which a gap is a hole. With the largest reach nearby that is about 2.8 spacings, which
@@ -28,7 +28,7 @@ fn sides([a, b, c]: [usize; 3]) -> [[usize; 2]; 3] {
 
 /// The radius of the smallest circle round a triangle with these sides.
 fn enclosing_radius(mut lengths: [f64; 3]) -> f64 {
-    lengths.sort_by(f64::total_cmp);
+    lengths.sort_unstable_by(f64::total_cmp);
     let [a, b, c] = lengths;
     let cosine = (a * a + b * b - c * c) / (2.0 * a * b);
     if cosine > 0.0 { c / (2.0 * (1.0 - cosine * cosine).sqrt()) } else { c / 2.0 }
@@ -72,8 +72,7 @@ impl Extent {
 }
 
 pub(super) fn find(frame: &Frame<'_>, mesh: &Mesh, spacing: &[Spacing]) -> Shape {
-    let extents: Vec<_> =
-        mesh.triangles.par_iter().map(|&corners| Extent::new(frame, mesh, spacing, corners)).collect();
+    let extents: Vec<_> = parallel::each(&mesh.triangles, |&corners| Extent::new(frame, mesh, spacing, corners));
     let is_seed = |triangle: usize| {
         let extent @ Extent { radius, reach, lengths } = extents[triangle];
         // Beside a dense region, the first sparse points have its small reach, and only those behind them tell the truth.
@@ -95,7 +94,7 @@ pub(super) fn find(frame: &Frame<'_>, mesh: &Mesh, spacing: &[Spacing]) -> Shape
         }
     }
 
-    let mut pieces = Pieces((0..mesh.sites.len()).collect());
+    let mut pieces = Sets::new(mesh.sites.len());
     let (mut border, mut links) = (Vec::new(), Vec::new());
     for (triangle, &corners) in mesh.triangles.iter().enumerate() {
         for (i, (side, next)) in sides(corners).into_iter().zip(mesh.across[triangle]).enumerate() {
@@ -112,24 +111,4 @@ pub(super) fn find(frame: &Frame<'_>, mesh: &Mesh, spacing: &[Spacing]) -> Shape
     // Kruskal's spanning tree.
     links.sort_by(|a, b| a.0.total_cmp(&b.0));
     Shape { border, bridges: links.into_iter().map(|link| link.1).filter(|&side| pieces.join(side)).collect() }
-}
-
-/// Disjoint sets of sites, each site with its parent.
-struct Pieces(Vec<usize>);
-
-impl Pieces {
-    fn root(&mut self, mut site: usize) -> usize {
-        while self.0[site] != site {
-            self.0[site] = self.0[self.0[site]];
-            site = self.0[site];
-        }
-        site
-    }
-
-    /// Whether the two were apart.
-    fn join(&mut self, ends: [usize; 2]) -> bool {
-        let [a, b] = ends.map(|site| self.root(site));
-        self.0[a.max(b)] = a.min(b);
-        a != b
-    }
 }

@@ -1,9 +1,9 @@
 //! The points that decide the outline, and their triangulation.
 
-use rayon::prelude::*;
 use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
 
 use super::frame::{Frame, Place};
+use crate::parallel;
 use crate::vector::{Uv, Xyz, distance};
 
 /// From this many points on, the inside of the cloud is left out.
@@ -49,7 +49,7 @@ impl Cell {
 /// Marks the cells that, with their eight neighbours, all pass `test(cell, neighbour)`.
 fn surrounded([columns, rows]: [usize; 2], test: impl Fn(usize, usize) -> bool + Sync) -> Vec<bool> {
     let mut marks = vec![false; columns * rows];
-    marks.par_chunks_mut(columns).enumerate().filter(|(y, _)| (1..rows - 1).contains(y)).for_each(|(y, row)| {
+    parallel::for_each(marks.chunks_mut(columns).enumerate().take(rows - 1).skip(1), |(y, row)| {
         for (x, mark) in row.iter_mut().enumerate().take(columns - 1).skip(1) {
             *mark = (y - 1..y + 2).all(|j| (x - 1..x + 2).all(|i| test(y * columns + x, j * columns + i)));
         }
@@ -79,7 +79,7 @@ pub(super) fn thin(frame: &Frame<'_>, uv: &[Uv], points: &[Xyz]) -> (Vec<Site>, 
         let [x, y] = [0, 1].map(|axis| ((place[axis] * parts_per_pixel[axis]) as u32).min(8 * counts[axis] as u32 - 1));
         (y / 8 * counts[0] as u32 + x / 8, (y % 8 * 8 + x % 8) as u8)
     };
-    let keys: Vec<_> = uv.par_iter().map(key).collect();
+    let keys: Vec<_> = parallel::each(uv, key);
     let mut cells = vec![Cell::default(); counts[0] * counts[1]];
     for (index, &(cell, part)) in keys.iter().enumerate().rev() {
         let cell = &mut cells[cell as usize];
@@ -88,7 +88,7 @@ pub(super) fn thin(frame: &Frame<'_>, uv: &[Uv], points: &[Xyz]) -> (Vec<Site>, 
 
     // Neighbouring cells that lie far apart in space have a wall between them, which may be bare.
     let samples: Vec<_> =
-        cells.par_iter().map(|cell| (many && cell.is_covered()).then(|| points[cell.first as usize])).collect();
+        parallel::each(&cells, |cell| (many && cell.is_covered()).then(|| points[cell.first as usize]));
     let farthest = 6.0 * side * frame.pixel;
     let inner = surrounded(counts, |a, b| samples[a].zip(samples[b]).is_some_and(|(a, b)| distance(a, b) < farthest));
     // One ring of inner cells stays, as neighbours for the outer ones.
@@ -103,7 +103,7 @@ pub(super) fn thin(frame: &Frame<'_>, uv: &[Uv], points: &[Xyz]) -> (Vec<Site>, 
         }
         exposed.push(place);
     }
-    sites.par_iter_mut().for_each(|site| site.point = frame.point(site.place));
+    parallel::update(&mut sites, 512, |_, site| site.point = frame.point(site.place));
     (sites, exposed)
 }
 

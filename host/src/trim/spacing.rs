@@ -4,10 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::frame::Frame;
 use super::sites::Mesh;
+use crate::parallel;
 use crate::vector::{dot, sub};
 
 /// Enough neighbours that the distance to the last varies little by chance.
@@ -86,15 +85,19 @@ pub(super) fn measure(frame: &Frame<'_>, mesh: &Mesh) -> Vec<Spacing> {
     let count = mesh.sites.len();
     let outer = |site: &usize| !mesh.sites[*site].inner;
     let search = || Search { met: vec![u32::MAX; count], queue: BinaryHeap::new() };
-    let sites = || (0..count).into_par_iter().with_min_len(count / 64 + 1);
-    let raw: Vec<_> = sites()
-        .map_init(search, |search, site| if outer(&site) { search.reaches(frame, mesh, site) } else { [0.0; 2] })
-        .collect();
+
+    let raw: Vec<_> =
+        parallel::indices_with(
+            count,
+            search,
+            |search, site| if outer(&site) { search.reaches(frame, mesh, site) } else { [0.0; 2] },
+        );
     let smooth = |near: &mut Vec<f64>, site: usize| {
         let mut ranked = |kind: usize| {
             near.clear();
             near.extend(mesh.neighbours(site).filter(outer).chain([site]).map(|other| raw[other][kind]));
-            near.sort_by(|a, b| b.total_cmp(a));
+            near.sort_unstable_by(f64::total_cmp);
+            near.reverse();
             (near[near.len() / 2], near[3.min(near.len() - 1)])
         };
         let ((median, fourth_largest), (line_reach, _)) = (ranked(0), ranked(1));
@@ -102,7 +105,9 @@ pub(super) fn measure(frame: &Frame<'_>, mesh: &Mesh) -> Vec<Spacing> {
         let reach = raw[site][0].min(1.5 * fourth_largest);
         Spacing { reach, line_reach, margin: MARGIN * median * (PI / NEIGHBOURS as f64).sqrt() }
     };
-    sites()
-        .map_init(Vec::new, |near, site| if outer(&site) { smooth(near, site) } else { Spacing::default() })
-        .collect()
+    parallel::indices_with(
+        count,
+        Vec::new,
+        |near, site| if outer(&site) { smooth(near, site) } else { Spacing::default() },
+    )
 }

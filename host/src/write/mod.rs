@@ -4,6 +4,7 @@ mod atomic;
 mod lift;
 mod mesh;
 mod part21;
+mod sew;
 mod step;
 mod tessellate;
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use scanspline_core::Direction;
 
 use super::lift::{SpaceCurve, isocurve, lift};
+use super::sew::sew;
 use crate::model::{Model, Surface, TrimCurve};
 use crate::vector::{Xyz, bounds, distance};
 
@@ -67,8 +68,8 @@ impl Topology {
                 loops.push(topology.add_loop(index, borders(&face.surface), target));
             }
             topology.faces.push(loops);
-            topology.shells.push(vec![index]);
         }
+        sew(&mut topology, model, target);
         topology
     }
 

@@ -1,8 +1,7 @@
 //! The data of a binary PLY file.
 
-use rayon::prelude::*;
-
 use super::header::{Element, Encoding, Header};
+use crate::parallel;
 use crate::read::text::Rows;
 use crate::read::{Fault, Source};
 
@@ -46,7 +45,7 @@ fn fixed_records(source: &Source, start: usize, stride: usize, header: &Header) 
     let records = CHUNK.div_ceil(stride);
     let mut uv_chunks = uv.chunks_mut(records);
     let tasks: Vec<_> = points.chunks_mut(records).map(|chunk| (chunk, uv_chunks.next().unwrap_or_default())).collect();
-    tasks.into_par_iter().enumerate().try_for_each(|(task, (points, uv))| {
+    let fill = |task: usize, points: &mut [[f64; 3]], uv: &mut [[f64; 2]]| {
         let bytes = source.range(start + task * records * stride, points.len() * stride)?;
         let mut offset = 0;
         for property in &element.properties {
@@ -59,7 +58,12 @@ fn fixed_records(source: &Source, start: usize, stride: usize, header: &Header) 
             offset += property.scalar.size();
         }
         Ok::<_, Fault>(())
-    })?;
+    };
+    let mut outcomes: Vec<_> = tasks.iter().map(|_| Ok(())).collect();
+    parallel::for_each(tasks.into_iter().zip(&mut outcomes).enumerate(), |(task, ((points, uv), outcome))| {
+        *outcome = fill(task, points, uv)
+    });
+    outcomes.into_iter().collect::<Result<(), _>>()?;
     Ok(Rows { points, uv })
 }
 
