@@ -74,6 +74,7 @@ impl Search<'_> {
             if near || size >= 400.min(sites.len() / 8) || only_noise_left(sites, reached, self.goal.noise) {
                 return Ok(solver);
             }
+            self.goal.discount_spikes(sites);
             let Some(finer) = refine(&solver.spline.space, sites, 1.4)? else { return Ok(solver) };
             solver = Solver::start(finer, solver.settings.relaxed(), sites)?;
         }
@@ -114,7 +115,7 @@ impl Search<'_> {
             let stalled = size >= 3 * best_size + 1000;
             let growth = excess.powf(0.4).min(1.5);
             let finer = refine(&solver.spline.space, sites, growth)?;
-            match finer.filter(|finer| !hopeless && !stalled && finer.size() <= MAX_SIZE.min(sites.len())) {
+            match finer.filter(|finer| !hopeless && !stalled && finer.size() <= MAX_SIZE.min(sites.len() + 64)) {
                 Some(finer) => solver = Solver::start(finer, solver.settings.relaxed(), sites)?,
                 None if !noise && size > sites.len() / 2 && solver.settings.leniency > 1e-3 => {
                     // The net has room for every point already, so only the fairing stands in the way.
@@ -162,6 +163,7 @@ impl Search<'_> {
                 return Ok(reached);
             }
             reweight(sites, reached);
+            self.goal.discount_spikes(sites);
             solver.rebalance(sites);
             if self.rounds == 0 {
                 solver.solve(sites)?;

@@ -28,15 +28,20 @@ impl Goal {
     /// The smallest tolerance that `sites` meet. Spikes that put the goal out of reach are set aside, so that the
     /// surface is as good as it would be without them.
     pub fn reached(&self, sites: &[Site]) -> f64 {
-        let allowed = allowed(self.spare, sites.len()) + self.excess_spikes(sites);
+        let allowed = allowed(self.spare, sites.len()) + self.excess_spikes(sites).len();
         level(sites.iter().map(|site| site.distance.abs()).collect(), allowed.min(sites.len() - 1))
     }
 
-    /// The number of spikes, if the gross ones alone are more than may miss; else 0.
-    pub fn excess_spikes(&self, sites: &[Site]) -> usize {
-        let spikes = |times: f64| parallel::filter(sites.len(), |i| self.is_spike(sites, i, times)).len();
+    /// The spikes, if the gross ones alone are more than may miss; else none.
+    pub fn excess_spikes(&self, sites: &[Site]) -> Vec<usize> {
+        let spikes = |times: f64| parallel::filter(sites.len(), |i| self.is_spike(sites, i, times));
         // A handful could be the tips of real peaks.
-        if spikes(2.0) > allowed(self.spare.max(0.002), sites.len()).max(4) { spikes(1.0) } else { 0 }
+        if spikes(2.0).len() > allowed(self.spare.max(0.002), sites.len()).max(4) { spikes(1.0) } else { Vec::new() }
+    }
+
+    /// Takes nearly all weight from the excess spikes. A site that stops being one gets it back from [`reweight`].
+    pub fn discount_spikes(&self, sites: &mut [Site]) {
+        self.excess_spikes(sites).into_iter().for_each(|i| sites[i].weight = 1e-3);
     }
 
     /// Whether site `i` misses all alone, by `times` the margin that tells a spike from noise and from a feature.

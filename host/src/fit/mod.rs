@@ -84,7 +84,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
         let piece = fit_chart(&points, chart, given, goal, options, &report)?;
         let missed = piece.fitted.sites.iter().filter(|site| site.distance.abs() > aim).count();
         misses_left = misses_left.and_then(|left| left.checked_sub(missed));
-        let spikes = goal.excess_spikes(&piece.fitted.sites);
+        let spikes = goal.excess_spikes(&piece.fitted.sites).len();
         outliers += spikes;
         if spikes > 0 {
             shortfall = Some(Shortfall::Outliers);

@@ -59,7 +59,7 @@ impl Sheet<'_> {
         loop {
             let end;
             (solver, end) = search(sites.len()).run(solver, &mut sites)?;
-            if end == End::Met && sites.len() <= 2 * FIRST_SAMPLE {
+            if end == End::Met && sites.len() <= 2 * FIRST_SAMPLE && goal.excess_spikes(&sites).is_empty() {
                 solver = search(sites.len()).consolidate(solver, &mut sites)?;
             }
             let shortfall = if let End::Missed(shortfall) = end { Some(shortfall) } else { None };

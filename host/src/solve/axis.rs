@@ -10,6 +10,8 @@ pub(super) type Powers = [[f64; MAX_ORDER]; MAX_ORDER];
 /// The interval between two neighbouring knots. Its local coordinate runs from -1/2 to 1/2.
 #[derive(Clone, Debug)]
 pub(crate) struct Span {
+    pub start: f64,
+    pub end: f64,
     pub middle: f64,
     pub width: f64,
     pub(super) inverse_width: f64,
@@ -70,7 +72,15 @@ impl Axis {
             .map(|k| {
                 let width = knots[k + 1] - knots[k];
                 let powers = basis.extraction(k).map(|bernstein| centred_powers(degree, &bernstein));
-                Span { middle: knots[k] + width / 2.0, width, inverse_width: 1.0 / width, first: k - degree, powers }
+                Span {
+                    start: knots[k],
+                    end: knots[k + 1],
+                    middle: knots[k] + width / 2.0,
+                    width,
+                    inverse_width: 1.0 / width,
+                    first: k - degree,
+                    powers,
+                }
             })
             .collect();
         let (low, high) = basis.domain();

@@ -33,7 +33,7 @@ impl Stiffness {
     pub(super) fn raise(&mut self, spans: [&Span; 2]) -> bool {
         let room = self.depth(spans) < MAX_STIFFENINGS;
         if room {
-            self.rectangles.push([-0.5, 0.5].map(|end| spans.map(|span| span.middle + end * span.width)));
+            self.rectangles.push([spans.map(|span| span.start), spans.map(|span| span.end)]);
         }
         room
     }

@@ -6,25 +6,26 @@ use std::sync::Arc;
 use scanspline_core::MAX_ORDER;
 
 use super::axis::{Axis, Span};
-use super::lanes::{Lane, narrow, vectorised, widen};
+use super::lanes::{Lane, Number, minus, narrow, times, widen};
 use super::space::Space;
 use crate::parallel;
-use crate::vector::{Uv, Xyz, add_scaled, cross, dot, norm, scale, unit};
+use crate::vector::{Uv, Xyz, add_scaled, dot, norm, unit};
 use crate::{Result, Surface};
 
 /// A point of a surface and its derivatives in a cell's local coordinates.
-pub(super) struct Jet {
-    pub point: Xyz,
-    pub first: [Xyz; 2],
+pub(super) struct Jet<T = f64> {
+    pub point: [T; 3],
+    pub first: [[T; 3]; 2],
     /// In uu, uv and vv.
-    pub second: [Xyz; 3],
+    pub second: [[T; 3]; 3],
 }
 
-impl Jet {
+impl<T: Number> Jet<T> {
     /// The normal, at any length.
     #[inline(always)]
-    pub fn normal(&self) -> Xyz {
-        cross(self.first[0], self.first[1])
+    pub fn normal(&self) -> [T; 3] {
+        let [a, b] = self.first;
+        minus([a[1] * b[2], a[2] * b[0], a[0] * b[1]], [a[2] * b[1], a[0] * b[2], a[1] * b[0]])
     }
 }
 
@@ -82,61 +83,72 @@ impl Spline {
     }
 
     pub fn point(&self, uv: Uv) -> Xyz {
-        self.jet(self.space.order(), uv).0.point
+        let (cell, [u, v]) = self.space.locate(uv);
+        let (order, x, y) = (self.space.order(), u.local(uv[0]), v.local(uv[1]));
+        let coefficients = &self.cells[cell * order[0] * order[1]..];
+        let value = |[p, q]: [usize; 2]| {
+            let row = |i: usize| {
+                coefficients[i * q..][..q].iter().rev().fold([0.0; 4], |sum, &term| add_scaled(term, sum, y))
+            };
+            (0..p).rev().fold([0.0; 4], |sum, i| add_scaled(row(i), sum, x))
+        };
+        narrow(if order == [4, 4] { value([4, 4]) } else { value(order) })
     }
 
     /// The points at many parameters.
     pub fn points(&self, uv: &[Uv]) -> Vec<Xyz> {
-        let mut points = vec![[0.0; 3]; uv.len()];
-        parallel::for_each(points.chunks_mut(4096).zip(uv.chunks(4096)), |(points, uv)| {
-            vectorised!(self.space.order(), |order| {
-                for (point, &uv) in points.iter_mut().zip(uv) {
-                    *point = self.jet(order, uv).0.point;
-                }
-            });
-        });
-        points
+        parallel::map(uv.len(), 4096, |i| self.point(uv[i]))
     }
 
     /// The size of the second derivatives along the normal, as the thin-plate energy counts them.
     pub(super) fn bending(&self, uv: Uv) -> f64 {
-        let (jet, spans) = self.jet(self.space.order(), uv);
+        let (jet, spans) = self.jet(uv);
         let (normal, [u, v]) = (unit(jet.normal()), spans.map(|span| span.inverse_width));
         let [uu, uv, vv] = jet.second.map(|second| dot(second, normal));
         norm([uu * u * u, SQRT_2 * uv * u * v, vv * v * v])
     }
 
-    /// The jet at `uv` and the sides of its cell. `order` is the space's, passed in so that it can be a constant.
-    #[inline(always)]
-    pub(super) fn jet(&self, order: [usize; 2], uv: Uv) -> (Jet, [&Span; 2]) {
+    /// The jet at `uv` and the sides of its cell.
+    pub(super) fn jet(&self, uv: Uv) -> (Jet, [&Span; 2]) {
         let (cell, spans) = self.space.locate(uv);
-        (self.jet_in(order, cell, [spans[0].local(uv[0]), spans[1].local(uv[1])]), spans)
+        let local = [spans[0].local(uv[0]), spans[1].local(uv[1])];
+        match self.space.order() {
+            [4, 4] => (self.jet_in([4, 4], cell, local), spans),
+            order => (self.jet_in(order, cell, local), spans),
+        }
     }
 
-    /// Horner's rule in y and then x, carrying the first derivatives and half the second ones along.
+    /// Horner's rule in y and then x, carrying the first derivatives and half the second ones along. The order is
+    /// the space's, passed in so that it can be a constant.
     #[inline(always)]
-    pub(super) fn jet_in(&self, [p, q]: [usize; 2], cell: usize, [x, y]: Uv) -> Jet {
+    pub(super) fn jet_in<T: Number>(&self, [p, q]: [usize; 2], cell: usize, [x, y]: [T; 2]) -> Jet<T> {
         let cell = &self.cells[cell * p * q..][..p * q];
-        let [mut s, mut su, mut suu, mut sv, mut suv, mut svv] = [[0.0; 4]; 6];
-        for i in (0..p).rev() {
-            let row = &cell[i * q..][..q];
-            let (mut r, mut rv, mut rvv) = (add_scaled(row[q - 2], row[q - 1], y), row[q - 1], [0.0; 4]);
-            for j in (0..q - 2).rev() {
-                rvv = if j == q - 3 { rv } else { add_scaled(rv, rvv, y) };
-                rv = add_scaled(r, rv, y);
-                r = add_scaled(row[j], r, y);
+        let mut parts = [[x; 3]; 6];
+        // One coordinate at a time keeps the running sums in registers.
+        for k in 0..3 {
+            let [mut s, mut su, mut suu, mut sv, mut suv, mut svv] = [x.like(0.0); 6];
+            for i in (0..p).rev() {
+                let row = &cell[i * q..][..q];
+                let mut rv = x.like(row[q - 1][k]);
+                let (mut r, mut rvv) = (x.like(row[q - 2][k]) + rv * y, x.like(0.0));
+                for j in (0..q - 2).rev() {
+                    rvv = if j == q - 3 { rv } else { rv + rvv * y };
+                    (rv, r) = (r + rv * y, x.like(row[j][k]) + r * y);
+                }
+                if i == p - 1 {
+                    (s, sv, svv) = (r, rv, rvv);
+                } else if i == p - 2 {
+                    (su, s, suv, sv, svv) = (s, r + s * x, sv, rv + sv * x, rvv + svv * x);
+                } else {
+                    (suu, su, s) = (su + suu * x, s + su * x, r + s * x);
+                    (suv, sv, svv) = (sv + suv * x, rv + sv * x, rvv + svv * x);
+                }
             }
-            if i == p - 1 {
-                (s, sv, svv) = (r, rv, rvv);
-            } else {
-                (suu, su, s) = (add_scaled(su, suu, x), add_scaled(s, su, x), add_scaled(r, s, x));
-                (suv, sv, svv) = (add_scaled(sv, suv, x), add_scaled(rv, sv, x), add_scaled(rvv, svv, x));
+            for (part, value) in parts.iter_mut().zip([s, su, sv, suu, suv, svv]) {
+                part[k] = value;
             }
         }
-        Jet {
-            point: narrow(s),
-            first: [narrow(su), narrow(sv)],
-            second: [narrow(scale(suu, 2.0)), narrow(suv), narrow(scale(svv, 2.0))],
-        }
+        let ([point, su, sv, suu, suv, svv], two) = (parts, x.like(2.0));
+        Jet { point, first: [su, sv], second: [times(suu, two), suv, times(svv, two)] }
     }
 }

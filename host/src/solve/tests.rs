@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use super::assemble::{NormalDistance, assemble};
 use super::fairing::{Stiffness, thin_plate};
 use super::fold::find_flaws;
-use super::project::Foot;
+use super::project::{Foot, Projection};
 use super::system::Pattern;
 use super::*;
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, sub, unit};
@@ -48,15 +48,14 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn lanes_agree_with_the_core(p in 1..=7usize, q in 1..=7usize, poles in prop::collection::vec(prop::array::uniform3(-1.0..1.0), 110)) {
+    fn cells_agree_with_the_core(p in 1..=7usize, q in 1..=7usize, poles in prop::collection::vec(prop::array::uniform3(-1.0..1.0), 110)) {
         let space = Arc::new(space([p, q]));
         let spline = Spline::new(space.clone(), poles[..space.size()].to_vec());
         let uv: Vec<Uv> = scatter(50).chain(SQUARE).chain([[0.45, 0.3]]).collect();
         let surface = spline.to_surface();
         for (&uv, point) in uv.iter().zip(spline.points(&uv)) {
             prop_assert!(distance(point, surface.view().point(uv)) < 1e-12);
-            // `point` is compiled for the baseline processor and `points` for the widest lanes.
-            prop_assert_eq!(point, spline.point(uv));
+            prop_assert!(distance(point, spline.jet(uv).0.point) < 1e-12);
         }
     }
 
@@ -67,6 +66,25 @@ proptest! {
         let foot = spline.foot(add_scaled(bowl([u, v]), normal, height), [u + 0.04, v - 0.04], SQUARE);
         prop_assert!((foot.distance - height).abs() < 1e-4 * height.abs() + 1e-12);
         prop_assert!(distance(foot.uv, [u, v]) < 1e-3);
+    }
+}
+
+#[test]
+fn any_number_of_lanes_finds_the_same_feet() {
+    for degree in [[3, 3], [2, 5]] {
+        let spline = fitted(space(degree), bowl);
+        let sites = sites_on(|[u, v]| add_scaled(bowl([u, v]), [1.0, -1.0, 1.0], 0.02 * (40.0 * u).sin()), 3000);
+        let uv: Vec<Uv> = sites.iter().map(|site| site.uv).collect();
+        let sites: Vec<Site> = sort_by_place(&uv, SQUARE).into_iter().map(|i| sites[i as usize]).collect();
+        let (mut widest, mut single) = (Vec::new(), vec![Foot::default(); sites.len()]);
+        spline.project(&sites, SQUARE, &mut widest);
+        pulp::Arch::Scalar.dispatch(Projection { spline: &spline, sites: &sites, limits: SQUARE, feet: &mut single });
+        assert_eq!(widest, single);
+        let surface = spline.to_surface();
+        for (site, foot) in sites.iter().zip(widest) {
+            let expected = surface.view().closest_from(site.point, site.uv).distance;
+            assert!((foot.distance.abs() - expected).abs() <= 1e-4 * expected + 1e-12, "{foot:?} {expected}");
+        }
     }
 }
 
