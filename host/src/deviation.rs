@@ -8,6 +8,38 @@ use crate::trim::Region;
 use crate::vector::{Uv, Xyz, bounds, distance, norm};
 use crate::{Face, Result};
 
+/// How many of `count` points may miss.
+pub(crate) fn allowed(spare: f64, count: usize) -> usize {
+    // The small addition keeps 1% of 300 from rounding down to 2.
+    ((spare * count as f64 + 1e-7) as usize).min(count - 1)
+}
+
+/// The largest of `distances` once the `allowed` largest are set aside.
+pub(crate) fn level(mut distances: Vec<f64>, allowed: usize) -> f64 {
+    *distances.select_nth_unstable_by(allowed, |a, b| b.total_cmp(a)).1
+}
+
+/// The distance from each of `points` to the nearest of `faces`.
+pub(crate) fn distances(faces: &[Face], points: &[Xyz]) -> Result<Vec<f64>> {
+    let gauges = faces.iter().map(Gauge::new).collect::<Result<Vec<_>>>()?;
+    Ok(seek(&gauges, &parallel::each(points, |&point| (point, f64::INFINITY))))
+}
+
+/// The same for points that each come with a distance that is known to be reached somewhere.
+pub(crate) fn seek(gauges: &[Gauge], points: &[(Xyz, f64)]) -> Vec<f64> {
+    if points.is_empty() {
+        return Vec::new();
+    }
+    let searches = parallel::each(gauges, |gauge| gauge.search(96 / gauges.len().isqrt()));
+    parallel::each(points, |&(point, known)| {
+        // The nearest box first, so that most of the others are ruled out by theirs.
+        let first = searches.iter().min_by(|a, b| a.clearance(point).total_cmp(&b.clearance(point)));
+        let known = first.map_or(known, |first| first.distance(point, known));
+        let others = searches.iter().filter(|&other| first.is_none_or(|first| !std::ptr::eq(first, other)));
+        others.fold(known, |least, search| search.distance(point, least))
+    })
+}
+
 /// A face made ready for measuring.
 pub(crate) struct Gauge<'a> {
     face: &'a Face,
@@ -37,10 +69,10 @@ impl<'a> Gauge<'a> {
         distances
     }
 
-    /// Prepares the search for points that have no parameters to start from.
-    pub fn search(&self) -> Search<'_> {
+    /// Prepares the search for points that have no parameters to start from, with at least `steps` seeds each way.
+    fn search(&self, steps: usize) -> Search<'_> {
         let [us, vs] =
-            self.spline.space.axes.each_ref().map(|axis| stations(&axis.breaks, 4.max(96 / axis.spans.len())));
+            self.spline.space.axes.each_ref().map(|axis| stations(&axis.breaks, 4.max(steps / axis.spans.len())));
         let grid = us.iter().flat_map(|&u| vs.iter().map(move |&v| [u, v]));
         let mut seeds: Vec<Uv> = grid.filter(|&uv| self.keeps(uv)).collect();
         let mut rim = Vec::new();
@@ -73,7 +105,7 @@ fn stations(breaks: &[f64], per_span: usize) -> Vec<f64> {
 }
 
 /// Finds closest points anywhere on a face.
-pub(crate) struct Search<'a> {
+struct Search<'a> {
     gauge: &'a Gauge<'a>,
     /// The box round the poles, which holds the surface.
     hull: [Xyz; 2],
@@ -85,10 +117,15 @@ pub(crate) struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The distance from `point` to the face, or `known` if that is less.
-    pub fn distance(&self, point: Xyz, known: f64) -> f64 {
+    /// No point of the face is nearer than this.
+    fn clearance(&self, point: Xyz) -> f64 {
         let [low, high] = self.hull;
-        if norm([0, 1, 2].map(|k| (low[k] - point[k]).max(point[k] - high[k]).max(0.0))) >= known {
+        norm([0, 1, 2].map(|k| (low[k] - point[k]).max(point[k] - high[k]).max(0.0)))
+    }
+
+    /// The distance from `point` to the face, or `known` if that is less.
+    fn distance(&self, point: Xyz, known: f64) -> f64 {
+        if self.clearance(point) >= known {
             return known;
         }
         let spline = &self.gauge.spline;

@@ -1,4 +1,16 @@
 //! Turns 3D scans into trimmed CAD surfaces.
+//!
+//! ```no_run
+//! use scanspline::{Cloud, Options};
+//!
+//! let cloud = Cloud::read("scan.ply")?;
+//! let model = scanspline::fit(&cloud, &Options::new().tolerance(0.05))?;
+//! model.write("part.step")?;
+//! println!("{:.1}% within the tolerance", 100.0 * model.summary().within_tolerance);
+//! # Ok::<(), scanspline::Error>(())
+//! ```
+//!
+//! [`receive`] makes models from the frames of a scanner that runs `scanspline-core`.
 
 mod cloud;
 mod deviation;
@@ -9,6 +21,7 @@ mod options;
 mod parallel;
 mod param;
 mod read;
+mod scanner;
 mod sets;
 mod solve;
 mod sparse;
@@ -22,7 +35,8 @@ pub use error::{Error, Result};
 pub use fit::{Progress, Stage, fit, fit_with_progress};
 pub use model::{Face, Model, Shortfall, Summary, Surface};
 pub use options::{Method, Options, Param, Tolerance, Trim};
-pub use scanspline_core::{CurveView, SurfaceView};
+pub use scanner::{RecordOptions, Report, Scan, receive, record, replay};
+pub use scanspline_core::{CurveView, Loss, ScanSettings, Statistics, SurfaceView};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use solve::Kernels;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use scanspline_core::MAX_DEGREE;
+use scanspline_core::{MAX_DEGREE, MAX_MODES};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, Units};
@@ -40,8 +40,10 @@ pub enum Method {
     Auto,
     /// One tensor-product B-spline for each piece of the scan.
     Bspline,
+    /// A Coons patch with a sine series for each piece of the scan, as on the scanner.
+    Coons,
 }
-named!(Method, "method", Auto = "auto", Bspline = "bspline");
+named!(Method, "method", Auto = "auto", Bspline = "bspline", Coons = "coons");
 
 /// How points get their first surface parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,8 +59,10 @@ pub enum Param {
     Unfold,
     /// The `u` and `v` that came with the cloud.
     Given,
+    /// Projection onto a Coons patch whose borders follow the outline.
+    Coons,
 }
-named!(Param, "parameter method", Auto = "auto", Plane = "plane", Unfold = "unfold", Given = "given");
+named!(Param, "parameter method", Auto = "auto", Plane = "plane", Unfold = "unfold", Given = "given", Coons = "coons");
 
 /// Which part of a fitted surface is kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -91,6 +95,18 @@ pub enum Tolerance {
     Length(f64),
     /// A percentage of the diagonal of the cloud's bounding box.
     Percent(f64),
+}
+
+impl Tolerance {
+    /// The length for a cloud with this `diagonal`. `noise` is a share of the diagonal.
+    pub(crate) fn length(self, diagonal: f64, noise: impl FnOnce() -> f64) -> f64 {
+        match self {
+            Self::Length(length) => length,
+            Self::Percent(percent) => percent / 100.0 * diagonal,
+            // Gaussian noise leaves 1% beyond 2.6 σ; the rest of the 4 σ is room for a light surface.
+            Self::Auto => (4.0 * noise()).max(1e-4) * diagonal,
+        }
+    }
 }
 
 impl From<f64> for Tolerance {
@@ -133,6 +149,7 @@ pub struct Options {
     pub(crate) param: Param,
     pub(crate) degree: [usize; 2],
     pub(crate) net: Option<[usize; 2]>,
+    pub(crate) modes: Option<[usize; 2]>,
     pub(crate) smoothing: Option<f64>,
     pub(crate) correction: Option<usize>,
     pub(crate) trim: Trim,
@@ -149,6 +166,7 @@ impl Default for Options {
             param: Param::Auto,
             degree: [3, 3],
             net: None,
+            modes: None,
             smoothing: None,
             correction: None,
             trim: Trim::Auto,
@@ -204,8 +222,14 @@ impl Options {
         Self { net: Some([u, v]), ..self }
     }
 
+    /// Fixes the number of sine modes in each direction, from 0 to 32, and so implies [`Method::Coons`].
+    #[must_use]
+    pub fn modes(self, u: usize, v: usize) -> Self {
+        Self { modes: Some([u, v]), ..self }
+    }
+
     /// The weight of the thin-plate energy against the mean squared distance, with the cloud scaled to a diagonal
-    /// of 1. Zero turns fairing off.
+    /// of 1. Zero turns fairing off. For [`Method::Coons`] it is the share by which the highest mode is held back.
     #[must_use]
     pub fn smoothing(self, weight: f64) -> Self {
         Self { smoothing: Some(weight), ..self }
@@ -235,6 +259,15 @@ impl Options {
         Self { name: name.into(), ..self }
     }
 
+    /// The method, with `Auto` resolved.
+    pub(crate) fn chosen_method(&self) -> Method {
+        match self.method {
+            Method::Auto if self.modes.is_some() => Method::Coons,
+            Method::Auto => Method::Bspline,
+            method => method,
+        }
+    }
+
     /// Finds settings that no cloud could be fitted with, before one is read.
     ///
     /// # Errors
@@ -255,6 +288,16 @@ impl Options {
         }
         if let Some(weight) = self.smoothing.filter(|weight| !(0.0..=1e6).contains(weight)) {
             return refuse(format!("the smoothing must be from 0 to 1e6, not {weight}"));
+        }
+        match (self.chosen_method(), self.modes) {
+            (Method::Coons, _) if self.net.is_some() || self.degree != [3, 3] => {
+                return refuse("a Coons patch takes modes, and neither a net nor a degree".into());
+            }
+            (Method::Coons, Some([m, n])) if m.max(n) > MAX_MODES => {
+                return refuse(format!("the modes must be at most {MAX_MODES}x{MAX_MODES}, not {m}x{n}"));
+            }
+            (Method::Bspline, Some(_)) => return refuse("a B-spline takes a net, not modes".into()),
+            _ => {}
         }
         match (self.net, self.degree) {
             (Some([u, v]), [p, q]) if u <= p || v <= q => {

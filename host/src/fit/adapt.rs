@@ -121,7 +121,7 @@ impl Search<'_> {
                     // The net has room for every point already, so only the fairing stands in the way.
                     solver.settings.leniency *= 0.1;
                 }
-                None => break if noise { Shortfall::Noise } else { Shortfall::Detail },
+                None => break self.goal.cause(sites, reached),
             }
         };
         Ok((best.map_or(solver, |best| best.restore(sites)), End::Missed(shortfall)))

@@ -1,7 +1,8 @@
 //! The tolerance as a target: how near a fit is to it, and the weights that steer toward it.
 
-use crate::parallel;
+use crate::deviation::{allowed, level};
 use crate::solve::Site;
+use crate::{Shortfall, parallel};
 
 /// All but a share of the points must lie within a distance.
 #[derive(Clone, Copy, Debug)]
@@ -13,23 +14,17 @@ pub(super) struct Goal {
     pub noise: f64,
 }
 
-/// How many of `count` points may miss.
-pub(super) fn allowed(spare: f64, count: usize) -> usize {
-    // The small addition keeps 1% of 300 from rounding down to 2.
-    ((spare * count as f64 + 1e-7) as usize).min(count - 1)
-}
-
-/// The largest of `distances` once the `allowed` largest are set aside.
-pub(super) fn level(mut distances: Vec<f64>, allowed: usize) -> f64 {
-    *distances.select_nth_unstable_by(allowed, |a, b| b.total_cmp(a)).1
-}
-
 impl Goal {
     /// The smallest tolerance that `sites` meet. Spikes that put the goal out of reach are set aside, so that the
     /// surface is as good as it would be without them.
     pub fn reached(&self, sites: &[Site]) -> f64 {
         let allowed = allowed(self.spare, sites.len()) + self.excess_spikes(sites).len();
         level(sites.iter().map(|site| site.distance.abs()).collect(), allowed.min(sites.len() - 1))
+    }
+
+    /// Why `sites`, which reach no nearer than `reached`, miss the goal.
+    pub fn cause(&self, sites: &[Site], reached: f64) -> Shortfall {
+        if only_noise_left(sites, reached, self.noise) { Shortfall::Noise } else { Shortfall::Detail }
     }
 
     /// The spikes, if the gross ones alone are more than may miss; else none.

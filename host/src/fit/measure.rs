@@ -1,9 +1,9 @@
 //! The distance from every point of a fit to its trimmed faces.
 
-use super::Piece;
+use super::piece::Piece;
 use crate::Result;
-use crate::deviation::Gauge;
-use crate::parallel;
+use crate::deviation::{Gauge, seek};
+
 use crate::vector::Xyz;
 
 /// One distance for each of `points`, in no particular order.
@@ -22,12 +22,6 @@ pub(super) fn distances(points: &[Xyz], pieces: &[Piece], near: f64) -> Result<V
         }
     }
     doubtful.extend(points.iter().zip(fitted).filter(|(_, fitted)| !fitted).map(|(&point, _)| (point, f64::INFINITY)));
-    if !doubtful.is_empty() {
-        let searches: Vec<_> = gauges.iter().map(Gauge::search).collect();
-        distances.extend(parallel::map(doubtful.len(), 64, |k| {
-            let (point, known) = doubtful[k];
-            searches.iter().fold(known, |least, search| search.distance(point, least))
-        }));
-    }
+    distances.extend(seek(&gauges, &doubtful));
     Ok(distances)
 }

@@ -1,25 +1,25 @@
 //! The main job: a cloud in, a measured model out.
 
 mod adapt;
+mod coons;
 mod frame;
 mod given;
 mod goal;
 mod knots;
 mod measure;
+mod piece;
 mod progress;
 mod sheet;
 
-use std::borrow::Cow;
-
-use self::frame::Frame;
-use self::goal::{Goal, allowed, level};
+pub(crate) use self::coons::coefficients;
+pub(crate) use self::frame::Frame;
+use self::goal::Goal;
+use self::piece::Piece;
 pub use self::progress::{Progress, Stage};
-use self::sheet::{Fitted, Sheet};
-use crate::parallel;
+use crate::deviation::allowed;
 use crate::param::{Chart, atlas};
-use crate::vector::{Uv, Xyz, bounds, sub};
-use crate::{Cloud, Error, Face, Method, Model, Options, Param, Result, Shortfall, Summary, Tolerance, Trim};
-use crate::{cloud, trim};
+use crate::vector::{Uv, Xyz};
+use crate::{Cloud, Error, Method, Model, Options, Param, Result, Shortfall, Summary, Tolerance, cloud, parallel};
 
 /// With fewer points than this, what looks like noise may as well be shape.
 const FEW_POINTS: usize = 50;
@@ -56,12 +56,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     let (charts, noise) = lay_flat(&points, given, options.param)?;
     let needs_noise = options.net.is_none() || options.tolerance == Tolerance::Auto;
     let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
-    let tolerance = match options.tolerance {
-        Tolerance::Length(length) => length,
-        Tolerance::Percent(percent) => percent / 100.0 * frame.diagonal,
-        // Gaussian noise leaves 1% beyond 2.6 σ; the rest of the 4 σ is room for a light surface.
-        Tolerance::Auto => (4.0 * noise.unwrap_or(0.0)).max(1e-4) * frame.diagonal,
-    };
+    let tolerance = options.tolerance.length(frame.diagonal, || noise.unwrap_or(0.0));
 
     // The margin covers the rounding of the way back to the cloud's coordinates.
     let aim = tolerance / frame.diagonal * (1.0 - 1e-4);
@@ -81,7 +76,7 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
             let share = count as f64 / points.len() as f64 * (aim / reached).min(1.0).sqrt();
             progress(Progress { control_points: size, ..Progress::new(Stage::Fitting, done + share) });
         };
-        let piece = fit_chart(&points, chart, given, goal, options, &report)?;
+        let piece = Piece::fit(&points, chart, given, goal, options, &report)?;
         let missed = piece.fitted.sites.iter().filter(|site| site.distance.abs() > aim).count();
         misses_left = misses_left.and_then(|left| left.checked_sub(missed));
         let spikes = goal.excess_spikes(&piece.fitted.sites).len();
@@ -97,27 +92,23 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     pieces.reverse();
 
     progress(Progress::new(Stage::Measuring, 0.0));
-    let distances = measure::distances(&points, &pieces, aim)?;
-    let within = distances.iter().filter(|&&distance| distance * frame.diagonal <= tolerance).count();
-    let met = points.len() - within <= allowed(spare, points.len());
-    let summary = Summary {
-        points: points.len(),
+    let mut distances = measure::distances(&points, &pieces, aim)?;
+    distances.iter_mut().for_each(|distance| *distance *= frame.diagonal);
+    let mut summary = Summary {
         outliers,
-        method: Method::Bspline,
-        param: charts[0].param,
-        choice: choice(&charts),
+        method: options.chosen_method(),
+        param: if options.param == Param::Coons { Param::Coons } else { charts[0].param },
+        choice: choice(&charts, options),
         patches: pieces.len(),
-        control_points: pieces.iter().map(|piece| piece.face.surface.poles.len()).sum(),
+        control_points: pieces.iter().map(|piece| piece.fitted.coefficients).sum(),
         tolerance,
         noise: noise.map(|noise| noise * frame.diagonal),
         coverage: options.coverage / 100.0,
-        within_tolerance: within as f64 / points.len() as f64,
-        rms: (parallel::sum(points.len(), |i| distances[i] * distances[i]) / points.len() as f64).sqrt()
-            * frame.diagonal,
-        max: distances.iter().copied().fold(0.0, f64::max) * frame.diagonal,
-        reached: level(distances, allowed(spare, points.len())) * frame.diagonal,
-        shortfall: (!met).then(|| shortfall.unwrap_or(Shortfall::Detail)),
+        ..Summary::default()
     };
+    if !summary.measure(distances) {
+        summary.shortfall = shortfall.or(Some(Shortfall::Detail));
+    }
     if !summary.rms.is_finite() {
         return Err(Error::Numerical("the fit broke down: its surface is not finite".into()));
     }
@@ -128,80 +119,25 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
 /// The charts of a cloud, and its noise if finding them measured it.
 fn lay_flat(points: &[Xyz], given: Option<&[Uv]>, param: Param) -> Result<(Vec<Chart>, Option<f64>)> {
     match given {
-        None if param == Param::Given => Err(Error::Degenerate("the cloud has no u and v to take as given".into())),
         Some(uv) if uv.iter().all(|uv| !uv[0].is_nan()) => {
             let members = (0..points.len() as u32).collect();
             Ok((vec![Chart { members, uv: uv.to_vec(), param: Param::Given, spacing: 0.0 }], None))
         }
-        _ => atlas(points, given, param).map(|atlas| (atlas.charts, Some(atlas.noise))),
+        _ => atlas(points, given, if param == Param::Coons { Param::Auto } else { param })
+            .map(|atlas| (atlas.charts, Some(atlas.noise))),
     }
 }
 
-/// A fitted and trimmed chart, in the frame's coordinates.
-struct Piece<'a> {
-    members: &'a [u32],
-    fitted: Fitted,
-    face: Face,
-    /// The face's parameters over the chart's.
-    stretch: Uv,
-}
-
-fn fit_chart<'a>(
-    points: &[Xyz],
-    chart: &'a Chart,
-    given: Option<&[Uv]>,
-    goal: Goal,
-    options: &Options,
-    report: &dyn Fn(usize, f64),
-) -> Result<Piece<'a>> {
-    let points: Cow<[Xyz]> = if chart.members.len() == points.len() {
-        points.into()
-    } else {
-        chart.members.iter().map(|&member| points[member as usize]).collect()
-    };
-    let (mut uv, mut spacing, mut stretch, mut pinned) = (Cow::from(&chart.uv), chart.spacing, [1.0; 2], Vec::new());
-    if let Some(given) = given {
-        stretch = given::stretch(&points, &uv)?;
-        uv = parallel::map(uv.len(), parallel::LIGHT, |i| [uv[i][0] * stretch[0], uv[i][1] * stretch[1]]).into();
-        let [low, high] = bounds(uv.iter().copied());
-        spacing = (sub(high, low).iter().product::<f64>() / uv.len() as f64).sqrt();
-        if given.iter().any(|uv| uv[0].is_nan()) {
-            pinned = chart.members.iter().map(|&member| !given[member as usize][0].is_nan()).collect();
-        }
-    }
-    let fitted = Sheet { points: &points, uv: &uv, pinned: &pinned, spacing }.fit(goal, options, report)?;
-    let surface = fitted.spline.to_surface();
-    let loops = if options.trim == Trim::Auto {
-        let sites = &fitted.sites;
-        let uv = parallel::map(sites.len(), parallel::LIGHT, |i| sites[i].uv);
-        trim::outline(&surface, &uv, &parallel::map(sites.len(), parallel::LIGHT, |i| sites[i].point))
-    } else {
-        Vec::new()
-    };
-    Ok(Piece { members: &chart.members, fitted, face: Face { surface, loops }, stretch })
-}
-
-impl Piece<'_> {
-    /// The face in the cloud's coordinates and the chart's parameters.
-    fn into_face(self, frame: &Frame) -> Face {
-        let Self { mut face, stretch, .. } = self;
-        face.surface.poles.iter_mut().for_each(|pole| *pole = frame.world(*pole));
-        for (k, stretch) in stretch.into_iter().enumerate() {
-            let trims = face.loops.iter_mut().flatten().flat_map(|curve| &mut curve.poles).map(|pole| &mut pole[k]);
-            trims.chain(&mut face.surface.knots[k]).for_each(|t| *t /= stretch);
-        }
-        face
-    }
-}
-
-fn choice(charts: &[Chart]) -> String {
+fn choice(charts: &[Chart], options: &Options) -> String {
     let how = match charts[0].param {
+        _ if options.param == Param::Coons => "was projected onto a Coons patch",
         Param::Given => "has parameters of its own",
         Param::Plane => "was projected onto a plane",
         _ => "was unfolded",
     };
+    let what = if options.chosen_method() == Method::Coons { "patch" } else { "B-spline" };
     match charts.len() {
-        1 => format!("one B-spline serves: the scan is one sheet, which {how}"),
-        count => format!("one B-spline for each of {count} sheets, the largest of which {how}"),
+        1 => format!("one {what} serves: the scan is one sheet, which {how}"),
+        count => format!("one {what} for each of {count} sheets, the largest of which {how}"),
     }
 }

@@ -2,6 +2,7 @@
 
 use super::adapt::{End, Search};
 use super::goal::Goal;
+use crate::cloud::scatter;
 use crate::parallel;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
 use crate::vector::{Uv, Xyz, add, bounds, sub};
@@ -27,6 +28,16 @@ pub(super) struct Fitted {
     pub spline: Spline,
     pub sites: Vec<Site>,
     pub shortfall: Option<Shortfall>,
+    /// The size of the space that was fitted, which a sine series has fewer of than its B-spline.
+    pub coefficients: usize,
+    /// Whether a side is collapsed to a point. Such a face ends at its borders, and is never trimmed.
+    pub three_sided: bool,
+}
+
+impl Fitted {
+    fn new(spline: Spline, sites: Vec<Site>, shortfall: Option<Shortfall>) -> Self {
+        Self { coefficients: spline.poles.len(), spline, sites, shortfall, three_sided: false }
+    }
 }
 
 impl Sheet<'_> {
@@ -44,7 +55,7 @@ impl Sheet<'_> {
         if options.net.is_some() {
             let mut sites = self.sites(&order, None);
             let spline = converge(Solver::start(space, settings, &sites)?, &mut sites, options.correction)?;
-            return Ok(Fitted { spline, sites, shortfall: Some(Shortfall::FixedNet) });
+            return Ok(Fitted::new(spline, sites, Some(Shortfall::FixedSpace)));
         }
 
         let rounds = options.correction.unwrap_or(usize::MAX);
@@ -64,7 +75,7 @@ impl Sheet<'_> {
             }
             let shortfall = if let End::Missed(shortfall) = end { Some(shortfall) } else { None };
             if sites.len() == order.len() {
-                return Ok(Fitted { spline: solver.spline, sites, shortfall });
+                return Ok(Fitted::new(solver.spline, sites, shortfall));
             }
             let chosen = sample(&order, if end == End::NeedsMoreSites { 4 * sites.len() } else { order.len() });
             sites = self.sites(&chosen, Some(&self.drift(&solver, &sites)?));
@@ -73,7 +84,7 @@ impl Sheet<'_> {
                 solver.measure(&mut sites, rounds > 0);
                 solver.solve(&sites)?;
                 solver.measure(&mut sites, rounds > 0);
-                return Ok(Fitted { spline: solver.spline, sites, shortfall });
+                return Ok(Fitted::new(solver.spline, sites, shortfall));
             }
         }
     }
@@ -107,9 +118,8 @@ fn sample(order: &[u32], count: usize) -> Vec<u32> {
     if stride < 2 {
         return order.to_vec();
     }
-    // A fixed offset in each stretch would beat against the rows of a scanner.
-    let offset = |stretch: usize| ((stretch as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
-    order.chunks(stride).enumerate().map(|(stretch, run)| run[offset(stretch) % run.len()]).collect()
+
+    scatter(order.len(), order.len() / stride).map(|place| order[place]).collect()
 }
 
 /// Steps in a fixed space until the error stops falling, or for `rounds` steps.

@@ -3,6 +3,7 @@
 mod access;
 mod check;
 mod file;
+mod patch;
 #[cfg(test)]
 pub(crate) mod shapes;
 mod summary;

@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Method, Param};
+use crate::deviation::{allowed, level};
+use crate::{Method, Param, parallel};
 
 /// What was fitted, and the distances from every point to the trimmed faces. Lengths are in the model's units.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,8 +39,24 @@ pub struct Summary {
     pub rms: f64,
     /// The largest distance.
     pub max: f64,
+    /// Whether the points stayed on the scanner, so that the figures follow from its account of each tile:
+    /// `within_tolerance` is then a lower bound and `reached` an upper one.
+    pub bounded: bool,
     /// Why too few points lie within the tolerance; `None` if enough do.
     pub shortfall: Option<Shortfall>,
+}
+
+impl Summary {
+    /// Fills in the figures of `distances`, and returns whether they meet the tolerance and coverage already set.
+    pub(crate) fn measure(&mut self, distances: Vec<f64>) -> bool {
+        let count = distances.len();
+        let within = distances.iter().filter(|&&distance| distance <= self.tolerance).count();
+        (self.points, self.within_tolerance) = (count, within as f64 / count as f64);
+        self.rms = (parallel::sum(count, |i| distances[i] * distances[i]) / count as f64).sqrt();
+        self.max = distances.iter().copied().fold(0.0, f64::max);
+        self.reached = level(distances, allowed(1.0 - self.coverage, count));
+        self.reached <= self.tolerance
+    }
 }
 
 /// Why a fit missed its tolerance.
@@ -51,10 +68,12 @@ pub enum Shortfall {
     Noise,
     /// More points belong to no surface than the coverage allows for.
     Outliers,
-    /// The net was fixed by the caller, and is too coarse.
-    FixedNet,
+    /// The net or the modes were fixed by the caller, and are too few.
+    FixedSpace,
     /// The shape has detail that more control points did not capture, or too few points to support them.
     Detail,
+    /// Part of a scanner's stream did not arrive, so the model may lack tiles.
+    LostFrames,
 }
 
 impl fmt::Display for Shortfall {
@@ -62,7 +81,8 @@ impl fmt::Display for Shortfall {
         f.write_str(match self {
             Self::Noise => "the tolerance is below the noise of the points",
             Self::Outliers => "too many points are outliers that belong to no surface",
-            Self::FixedNet => "the fixed net cannot follow the points that closely",
+            Self::FixedSpace => "a surface of the fixed size cannot follow the points that closely",
+            Self::LostFrames => "frames were lost, so tiles may be missing",
             Self::Detail => "the shape has finer detail than a sound surface through these points can follow",
         })
     }

@@ -19,6 +19,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::rectangle::upright;
 use crate::cloud::{self, Graph, Sample};
 use crate::vector::{Uv, Xyz};
 use crate::{Error, Param, Result};

@@ -11,9 +11,11 @@ mod tessellate;
 mod tests;
 mod topology;
 
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::{Error, Model, Result};
+use crate::{Cloud, Error, Model, Result};
 use atomic::Staged;
 use topology::Topology;
 
@@ -57,6 +59,23 @@ impl Format {
 pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
     Format::of(path.as_ref())?;
     Staged::new(path.as_ref()).map(drop)
+}
+
+/// Writes any other file the way models are written: complete or not at all.
+pub(crate) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+    let mut file = Staged::new(path)?;
+    file.fill(content)?;
+    file.commit()
+}
+
+impl Cloud {
+    /// Writes the points as `x y z` text with every digit. The file appears complete or not at all.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if writing fails.
+    pub fn write_xyz(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_file(path.as_ref(), |out| self.points.iter().try_for_each(|[x, y, z]| writeln!(out, "{x:?} {y:?} {z:?}")))
+    }
 }
 
 impl Model {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use scanspline::{Method, Options, Param, Tolerance, Trim, Units};
+use scanspline::{Method, Options, Param, RecordOptions, Tolerance, Trim, Units};
 
 /// Turns 3D scans into trimmed CAD surfaces.
 #[derive(Parser)]
@@ -45,6 +45,67 @@ pub enum Command {
         #[arg(short, long, required = true, value_name = "OUT")]
         output: Vec<PathBuf>,
     },
+    /// Turn a cloud into a recording that a scanner's firmware can be fed
+    #[command(after_help = "Example:\n  scanspline record scan.ply -o scan.rec --tol 0.2")]
+    Record(Record),
+    /// Turn a scanner's frames, from a captured stream or a device file, into models
+    #[command(after_help = "Example:\n  scanspline receive /dev/ttyUSB0 -o part.step --scans 1")]
+    Receive(Listen),
+    /// Do with a recording what the firmware does, on the host and in double precision
+    #[command(after_help = "Example:\n  scanspline replay scan.rec -o part.step")]
+    Replay(Listen),
+}
+
+#[derive(Args)]
+pub struct Listen {
+    /// The stream or the recording
+    pub input: PathBuf,
+    /// A file to write; further scans go to OUT-2, OUT-3 and so on. Can be repeated
+    #[arg(short, long, required = true, value_name = "OUT")]
+    pub output: Vec<PathBuf>,
+    /// Also write the filtered points as x y z text, if the scan sends them
+    #[arg(long, value_name = "FILE")]
+    pub points: Option<PathBuf>,
+    /// Stop after this many scans [default: at the end of the input]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub scans: Option<u32>,
+}
+
+#[derive(Args)]
+pub struct Record {
+    /// The point cloud, a height field over its best plane
+    pub cloud: PathBuf,
+    /// The recording to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// A length in the cloud's units, or a share of its diagonal such as 0.1% [default: from the noise]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    tol: Option<Tolerance>,
+    /// Average the points in cubes of this side; 0 keeps them all [default: only for dense clouds]
+    #[arg(long, value_name = "SIDE", allow_negative_numbers = true)]
+    voxel: Option<f64>,
+    /// Fix the sine modes of each tile [default: as few as reach the tolerance]
+    #[arg(long, value_name = "MxN", value_parser = pair)]
+    modes: Option<[usize; 2]>,
+    /// About how many points make a tile [default: 500]
+    #[arg(long, value_name = "N")]
+    tile_points: Option<u16>,
+    /// Have the scanner send its filtered points as well as its patches
+    #[arg(long)]
+    send_points: bool,
+    /// The unit of the coordinates: mm, cm, m, in, ft [default: what the file states, else mm]
+    #[arg(long)]
+    units: Option<Units>,
+}
+
+impl Record {
+    pub fn options(&self) -> RecordOptions {
+        let options = with(RecordOptions::new().send_points(self.send_points), self.tol, RecordOptions::tolerance);
+        let options = with(options, self.voxel, RecordOptions::voxel);
+        let options = with(options, self.modes, |options, [m, n]| options.modes(m, n));
+        let options = with(options, self.tile_points, RecordOptions::tile_points);
+        with(options, self.units, RecordOptions::units)
+    }
 }
 
 #[derive(Args)]
@@ -66,10 +127,10 @@ pub struct Settings {
     /// The percentage of the points that must lie within the tolerance [default: 99]
     #[arg(long, value_name = "P", allow_negative_numbers = true, value_parser = percentage)]
     coverage: Option<f64>,
-    /// The kind of surface: auto, bspline
+    /// The kind of surface: auto, bspline, coons
     #[arg(long, default_value_t)]
     method: Method,
-    /// Where the first parameters come from: auto, plane, unfold, given
+    /// Where the first parameters come from: auto, plane, unfold, given, coons
     #[arg(long, default_value_t)]
     param: Param,
     /// The degree, from 1 to 7, for both directions or for each [default: 3]
@@ -78,6 +139,9 @@ pub struct Settings {
     /// Fix the control points, on uniform knots [default: as few as reach the tolerance]
     #[arg(long, value_name = "UxV", value_parser = pair)]
     net: Option<[usize; 2]>,
+    /// Fix the sine modes of a Coons patch [default: as few as reach the tolerance]
+    #[arg(long, value_name = "MxN", value_parser = pair)]
+    modes: Option<[usize; 2]>,
     /// The fairing weight; 0 turns fairing off [default: from the error]
     #[arg(long, value_name = "L", allow_negative_numbers = true)]
     smoothing: Option<f64>,
@@ -94,18 +158,21 @@ pub struct Settings {
 
 impl Settings {
     pub fn options(&self) -> Options {
-        fn with<T>(options: Options, value: Option<T>, set: impl Fn(Options, T) -> Options) -> Options {
-            value.into_iter().fold(options, set)
-        }
         let options = Options::new().method(self.method).param(self.param).trim(self.trim);
         let options = with(options, self.tol, Options::tolerance);
         let options = with(options, self.coverage, Options::coverage);
         let options = with(options, self.degree, |options, [u, v]| options.degree(u, v));
         let options = with(options, self.net, |options, [u, v]| options.net(u, v));
+        let options = with(options, self.modes, |options, [m, n]| options.modes(m, n));
         let options = with(options, self.smoothing, Options::smoothing);
         let options = with(options, self.correction, Options::correction);
         with(options, self.units, Options::units)
     }
+}
+
+/// `options` with `value` set, if there is one.
+fn with<O, T>(options: O, value: Option<T>, set: impl Fn(O, T) -> O) -> O {
+    value.into_iter().fold(options, set)
 }
 
 fn percentage(text: &str) -> Result<f64, &'static str> {

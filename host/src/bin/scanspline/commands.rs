@@ -7,8 +7,9 @@ use scanspline::{Cloud, Error, Model, Result, Tolerance};
 use serde_json::{Value, json};
 
 use crate::arguments::Fit;
+use crate::console::{Outcome, tell};
 use crate::progress::Bar;
-use crate::{Outcome, tell, text};
+use crate::text;
 
 pub fn info(path: &Path) -> Result<Outcome> {
     let cloud = Cloud::read(path)?;
@@ -34,10 +35,7 @@ pub fn fit(arguments: &Fit) -> Result<Outcome> {
         bar.rename("writing");
         model.write_all(&arguments.output).map(|()| model)
     });
-    let model = model.map_err(|error| match error {
-        Error::Degenerate(reason) => Error::Degenerate(format!("{}: {reason}", path.display())),
-        other => other,
-    })?;
+    let model = model.map_err(about(path))?;
 
     let seconds = start.elapsed().as_secs_f64();
     let chosen = arguments.settings.tol.unwrap_or_default() == Tolerance::Auto;
@@ -54,19 +52,29 @@ pub fn convert(path: &Path, outputs: &[PathBuf]) -> Result<Outcome> {
     Ok(Outcome { text: text::written(outputs), json: model_json(&model, outputs), missed: None })
 }
 
-/// Refuses, before any work is done, an output that cannot be written or that would replace the input.
-fn check_outputs(input: &Path, outputs: &[PathBuf]) -> Result<()> {
-    let input = input.canonicalize().ok();
-    for output in outputs {
-        scanspline::check_output(output)?;
-        if input.is_some() && output.canonicalize().ok() == input {
-            return Err(Error::InvalidOption(format!("{}: the output would replace the input", output.display())));
-        }
+/// Puts the cloud's name before a complaint about its points.
+pub fn about(path: &Path) -> impl Fn(Error) -> Error {
+    move |error| match error {
+        Error::Degenerate(reason) => Error::Degenerate(format!("{}: {reason}", path.display())),
+        other => other,
     }
-    Ok(())
 }
 
-fn model_json(model: &Model, outputs: &[PathBuf]) -> Value {
+/// Refuses, before any work is done, an output that cannot be written or that would replace the input.
+pub fn check_outputs(input: &Path, outputs: &[PathBuf]) -> Result<()> {
+    outputs.iter().try_for_each(|output| scanspline::check_output(output).and_then(|()| spare_input(input, output)))
+}
+
+pub fn spare_input(input: &Path, output: &Path) -> Result<()> {
+    match (input.canonicalize(), output.canonicalize()) {
+        (Ok(a), Ok(b)) if a == b => {
+            Err(Error::InvalidOption(format!("{}: the output would replace the input", output.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn model_json(model: &Model, outputs: &[PathBuf]) -> Value {
     let mut json = json!(model.summary());
     json["units"] = json!(model.units());
     json["outputs"] = outputs.iter().map(|path| path.to_string_lossy()).collect();

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scanspline::{Cloud, Model, Shortfall, Summary};
+use scanspline::{Cloud, Method, Model, Shortfall, Summary};
 
 /// Three significant digits, rounded by `round`.
 fn digits(value: f64, round: fn(f64) -> f64) -> String {
@@ -63,7 +63,12 @@ pub fn model(model: &Model, chosen: bool) -> String {
             length(summary.tolerance),
             if chosen { ", chosen from the noise" } else { "" }
         ),
-        format!("within     {} ({} asked for)", percent(summary.within_tolerance), percent(summary.coverage)),
+        format!(
+            "within     {}{} ({} asked for)",
+            if summary.bounded { "at least " } else { "" },
+            percent(summary.within_tolerance),
+            percent(summary.coverage)
+        ),
         format!("deviation  rms {} {units}, max {} {units}", length(summary.rms), length(summary.max)),
     ]
     .join("\n")
@@ -76,10 +81,25 @@ pub fn written(outputs: &[PathBuf]) -> String {
 /// Why the tolerance was missed and what to try, if it was.
 pub fn shortfall(summary: &Summary) -> Option<String> {
     let cause = summary.shortfall?;
+    if cause == Shortfall::LostFrames {
+        return Some(format!("incomplete: {cause}. Check the link and scan again."));
+    }
+    if summary.bounded {
+        return Some(format!(
+            "tolerance missed: the scanner's tiles reach an rms of {}. Try smaller tiles or a larger tolerance.",
+            length(summary.rms)
+        ));
+    }
     let tolerance = format!("--tol {}", digits(1.05 * summary.reached, f64::ceil));
     let coverage = format!("--coverage {}", (summary.within_tolerance * 1e3).floor() / 10.0);
     let advice = match cause {
-        Shortfall::FixedNet => format!("a larger --net, none at all, or {tolerance}"),
+        Shortfall::FixedSpace if summary.method == Method::Coons => {
+            format!("more --modes, none at all, or {tolerance}")
+        }
+        Shortfall::Detail if summary.method == Method::Coons && summary.patches == 1 => {
+            format!("--method bspline or {tolerance}")
+        }
+        Shortfall::FixedSpace => format!("a larger --net, none at all, or {tolerance}"),
         Shortfall::Outliers => format!("{coverage}, or remove the {} outliers", summary.outliers),
         _ if summary.within_tolerance >= 0.8 => format!("{tolerance} or {coverage}"),
         _ => tolerance,

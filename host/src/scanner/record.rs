@@ -1,0 +1,153 @@
+//! A recording from any cloud: what a line scanner that travels over it would have measured.
+
+use std::io::Write;
+use std::path::Path;
+
+use scanspline_core::{Capacities, Origin, Pose, Record, RecordingWriter, Return, ScanSettings};
+
+use super::UNITS;
+use crate::cloud::{self, Axes, scatter};
+use crate::fit::Frame;
+use crate::param::upright;
+use crate::vector::{Xyz, add_scaled, bounds, cross, dot, scale, sub};
+use crate::write::write_file;
+use crate::{Cloud, Error, Options, Result, Tolerance, Units};
+
+/// With more points than this across, a band of tiles would be only a few lines deep.
+const MOST_ACROSS: f64 = 150.0;
+
+/// The settings of [`record`], which travel to the scanner in the recording.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RecordOptions {
+    tolerance: Tolerance,
+    voxel: Option<f64>,
+    modes: Option<[usize; 2]>,
+    tile_points: Option<u16>,
+    send_points: bool,
+    units: Option<Units>,
+}
+
+impl RecordOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The distance that the scanner's fit aims for; by default chosen from the noise.
+    #[must_use]
+    pub fn tolerance(self, tolerance: impl Into<Tolerance>) -> Self {
+        Self { tolerance: tolerance.into(), ..self }
+    }
+
+    /// The side of the cubes in which the scanner averages points; 0 keeps them all. By default only a cloud too dense
+    /// for the scanner's memory is averaged.
+    #[must_use]
+    pub fn voxel(self, side: f64) -> Self {
+        Self { voxel: Some(side), ..self }
+    }
+
+    /// Fixes the modes of each tile's sine series, across the sweep and along it.
+    #[must_use]
+    pub fn modes(self, across: usize, along: usize) -> Self {
+        Self { modes: Some([across, along]), ..self }
+    }
+
+    /// About how many points make a tile; 500 by default.
+    #[must_use]
+    pub fn tile_points(self, count: u16) -> Self {
+        Self { tile_points: Some(count), ..self }
+    }
+
+    /// Whether the scanner sends its filtered points too, so that the host can measure them against the tiles.
+    #[must_use]
+    pub fn send_points(self, send: bool) -> Self {
+        Self { send_points: send, ..self }
+    }
+
+    /// The unit of the coordinates; by default what the cloud's file states, else millimetres.
+    #[must_use]
+    pub fn units(self, units: Units) -> Self {
+        Self { units: Some(units), ..self }
+    }
+
+    fn check(&self) -> Result<()> {
+        Options::new().tolerance(self.tolerance).check()?;
+        let most = Capacities::DEFAULT.modes;
+        let reason = match *self {
+            Self { voxel: Some(side), .. } if !(0.0..1e30).contains(&side) => {
+                format!("the voxel must be 0 or more, not {side}")
+            }
+            Self { modes: Some([m, n]), .. } if m.max(n) > most => {
+                format!("the scanner has room for {most}x{most} modes, not {m}x{n}")
+            }
+            Self { tile_points: Some(count @ ..32), .. } => format!("a tile needs at least 32 points, not {count}"),
+            _ => return Ok(()),
+        };
+        Err(Error::InvalidOption(reason))
+    }
+}
+
+/// Writes to `path` a recording of `cloud` for the firmware or for [`replay`](crate::replay), and returns its header.
+///
+/// The scanner looks square at the cloud's best plane and travels along the longer side of its outline. Every point
+/// becomes one return, exact to about 1e-6 of the diagonal, so the cloud should be a height field over that plane.
+///
+/// # Errors
+///
+/// [`Error::InvalidOption`] for a setting that is out of range, [`Error::Degenerate`] if the points describe no
+/// surface, and [`Error::Io`] if the file cannot be written.
+pub fn record(cloud: &Cloud, options: &RecordOptions, path: impl AsRef<Path>) -> Result<ScanSettings> {
+    options.check()?;
+    let frame = Frame::of(&cloud.points)?;
+    if !(1e-6..1e9).contains(&frame.diagonal) {
+        return Err(Error::Degenerate("a scanner computes in single floats: give a cloud of size 1e-6 to 1e9".into()));
+    }
+    let local: Vec<Xyz> = cloud.points.iter().map(|&point| frame.local(point)).collect();
+    let axes @ [across, sweep, view] = directions(&local);
+    let [low, high] = bounds(local.iter().map(|&point| axes.map(|axis| dot(point, axis))));
+    let [width, length, _] = sub(high, low);
+    let per_line = (local.len() as f64 * width / length).sqrt();
+
+    let single = |v: Xyz| v.map(|x| x as f32);
+    let mut settings = ScanSettings::new(options.tolerance.length(frame.diagonal, || cloud::noise(&local)) as f32);
+    let units = options.units.or(cloud.units).unwrap_or_default();
+    settings.unit = UNITS.iter().find(|pair| pair.0 == units).map(|pair| pair.1).unwrap_or_default();
+    settings.origin = Origin::new(frame.world([0.0; 3]));
+    (settings.sweep, settings.view) = (single(sweep), single(view));
+    let voxel = if per_line > MOST_ACROSS { frame.diagonal * width / MOST_ACROSS } else { 0.0 };
+    settings.voxel = options.voxel.unwrap_or(voxel) as f32;
+    settings.modes = options.modes.map(|modes| modes.map(|count| count as u8));
+    settings.tile_points = options.tile_points.unwrap_or(settings.tile_points);
+    settings.send_points = options.send_points;
+
+    let mut points: Vec<Xyz> = local.into_iter().map(|point| scale(point, frame.diagonal)).collect();
+    let sort_along = |points: &mut [Xyz], axis: Xyz| points.sort_by(|&a, &b| dot(a, axis).total_cmp(&dot(b, axis)));
+    sort_along(&mut points, sweep);
+    let (mut writer, mut bytes) = (RecordingWriter::new(), Vec::new());
+    let mut put = |record: Record<'_>| writer.write(record, |part| bytes.extend_from_slice(part));
+    put(Record::Start(&settings));
+    for line in points.chunks_mut((per_line as usize).clamp(8, Capacities::DEFAULT.line)) {
+        let place = add_scaled(scale(sweep, dot(line[line.len() / 2], sweep)), view, -1.5 * frame.diagonal);
+        let pose =
+            Pose { rotation: [0, 1, 2].map(|row| single(axes.map(|axis| axis[row]))), translation: single(place) };
+        sort_along(line, across);
+        let returns: Vec<Return> =
+            line.iter().map(|&p| settings.calibration.measure(&pose, single(p), u16::MAX)).collect();
+        put(Record::Line(&pose));
+        put(Record::Returns(&returns));
+    }
+    put(Record::End);
+    write_file(path.as_ref(), |out| out.write_all(&bytes))?;
+    Ok(settings)
+}
+
+/// The right-handed directions along a line, from line to line, and of the view.
+fn directions(points: &[Xyz]) -> [Xyz; 3] {
+    let sample: Vec<Xyz> = scatter(points.len(), 20_000).map(|i| points[i]).collect();
+    let [first, second, normal] = Axes::of_points(sample.iter().copied()).1.directions;
+    let [longer, _] = upright(sample.iter().map(|&point| [dot(point, first), dot(point, second)]).collect());
+    let sweep = add_scaled(scale(first, longer[0]), second, longer[1]);
+    // Looking down makes the normals of terrain and of parts on a table point up.
+    let view = scale(normal, -normal[2].signum());
+    [cross(sweep, view), sweep, view]
+}
