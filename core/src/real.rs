@@ -4,7 +4,10 @@ use core::fmt::Debug;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
 mod sealed {
-    pub trait Sealed {}
+    pub trait Sealed: Sized {
+        /// The same memory as scratch for `f32` work.
+        fn as_singles(room: &mut [Self]) -> &mut [f32];
+    }
 }
 
 /// `f32` or `f64`. Nothing converts to or from `f64`, so `f32` code links no double-precision routine.
@@ -71,7 +74,11 @@ pub trait Real:
 
 macro_rules! real {
     ($float:ident, $sqrt:path, $floor:path) => {
-        impl sealed::Sealed for $float {}
+        impl sealed::Sealed for $float {
+            fn as_singles(room: &mut [Self]) -> &mut [f32] {
+                bytemuck::cast_slice_mut(room)
+            }
+        }
 
         impl Real for $float {
             const ZERO: Self = 0.0;

@@ -9,10 +9,13 @@ use super::heights::{self, Strip};
 use super::outline::enclose;
 use super::project::confine;
 use super::room::Room;
+use crate::vector::sub;
 use crate::{Error, Real};
 
 /// The half-width, in point spacings, of the strip that gives a border its heights.
 const REACH: f32 = 4.0;
+/// How far a flank may draw in across the sweep for each unit along it.
+const STEEPEST: f32 = 2.0;
 
 /// The plan of a band, which is `f32` in both precisions.
 pub(super) struct Band {
@@ -60,10 +63,12 @@ impl Band {
             if let Some(start) = start {
                 poles[0] = sign * start[side];
             }
-            for pole in 1..count {
-                if !poles[pole].is_finite() {
-                    poles[pole] = poles[pole - 1];
-                }
+            // A flank that ran nearly across the sweep would shear its tiles, so it rather takes in some empty ground.
+            let forward = (1..count).map(|pole| [pole - 1, pole]);
+            let backward = (1 + usize::from(start.is_some())..count).rev().map(|pole| [pole, pole - 1]);
+            for [from, to] in forward.chain(backward) {
+                let run = (greville::<f32>(count, from) - greville::<f32>(count, to)).abs() * depth;
+                poles[to] = Real::max(poles[from] - STEEPEST * run, poles[to]);
             }
             // Filling the bays keeps a ragged edge from making the parameter lines ripple across the whole band.
             for _ in 0..count {
@@ -107,9 +112,9 @@ impl Band {
     /// The corner on a cut at `share` of the width.
     #[inline(never)]
     pub fn corner<T: Real>(&self, points: &[[T; 3]], cut: usize, share: f32) -> Result<[T; 3], Error> {
-        let [x, y] = [self.across(share, cut * (self.count - 1)), self.cuts[cut]].map(T::from_f32);
-        let around = points.iter().map(|point| [point[0] - x, point[1] - y, point[2]]);
-        Ok([x, y, heights::corner(around, T::from_f32(self.spacing))?])
+        let place = [self.across(share, cut * (self.count - 1)), self.cuts[cut], 0.0];
+        let around = points.iter().map(|point| sub(point.map(T::to_f32), place));
+        Ok([place[0], place[1], heights::corner(around, self.spacing)?].map(T::from_f32))
     }
 
     /// Fits the piece of a cut between two corners to the points on both sides of it.

@@ -62,3 +62,25 @@ pub(super) fn bend<T: Real>(count: usize, pole: usize) -> [T; 3] {
         [pole, pole + 1].map(|i| T::from_count(3) / T::from_count(knot(count, i + 3) - knot(count, i)));
     [before, -before - after, after]
 }
+
+/// The middle knot of a pole, and the factors of the first and second derivative there. For the knots `x - a`, `x` and
+/// `x + b`, the pole of a cubic spline `f` is `f + (b - a) f' / 3 - a b f'' / 6` at `x` (de Boor and Fix).
+pub(super) fn functional<T: Real>(count: usize, pole: usize) -> (T, [T; 2]) {
+    let [before, at, after] = [1, 2, 3].map(|i| knot(count, pole + i));
+    let [a, x, b] = [at - before, at, after - at].map(|spans| T::from_count(spans) / T::from_count(count - 3));
+    (x, [(b - a) / T::from_count(3), -a * b / T::from_count(6)])
+}
+
+/// One pole of a border that is refined to `count` poles, whose knots include its own.
+pub(super) fn refined<T: Real>(poles: &[[T; 3]], count: usize, pole: usize) -> [T; 3] {
+    match pole {
+        _ if poles.len() == count => poles[pole],
+        0 => poles[0],
+        _ if pole == count - 1 => poles[poles.len() - 1],
+        _ => {
+            let (x, [first, second]) = functional(count, pole);
+            let jet = jet(poles, poles[0], x);
+            add_scaled(poles[0], add_scaled(add_scaled(jet[0], jet[1], first), jet[2], second), T::ONE)
+        }
+    }
+}

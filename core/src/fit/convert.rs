@@ -1,10 +1,9 @@
 //! A patch as a bicubic B-spline surface.
 //!
-//! The pole whose three knots are `x - a`, `x` and `x + b` is `f + (b - a) f' / 3 - a b f'' / 6` at `x` (de Boor and
-//! Fix). That is exact for the borders and the linear blends, and keeps a sine zero at both ends. On spans of width
-//! `h` it misses `sin(mπt)` by less than `(mπh)⁴ / 48`.
+//! Poles come from de Boor and Fix's functional, which is exact for the borders and the linear blends, and keeps a
+//! sine zero at both ends. On spans of width `h` it misses `sin(mπt)` by less than `(mπh)⁴ / 48`.
 
-use super::border::{self, greville, knot};
+use super::border::{functional, greville, knot, refined};
 use super::series::sines;
 use super::{MAX_MODES, PatchView};
 use crate::vector::{add_scaled, dot, sub};
@@ -25,31 +24,10 @@ pub struct SurfaceSize {
     pub poles: usize,
 }
 
-/// The middle knot of a pole, and the factors of the first and second derivative there.
-fn functional<T: Real>(count: usize, pole: usize) -> (T, [T; 2]) {
-    let [before, at, after] = [1, 2, 3].map(|i| knot(count, pole + i));
-    let [a, x, b] = [at - before, at, after - at].map(|spans| T::from_count(spans) / T::from_count(count - 3));
-    (x, [(b - a) / T::from_count(3), -a * b / T::from_count(6)])
-}
-
 /// One pole of each sine, `sin(πt)` first.
 fn sine_poles<T: Real>(count: usize, pole: usize) -> impl Iterator<Item = T> {
     let (x, [first, second]) = functional::<T>(count, pole);
     sines(x).map(move |sine| sine[0] + first * sine[1] + second * sine[2])
-}
-
-/// One pole of a border that is refined to `count` poles.
-fn border_pole<T: Real>(poles: &[[T; 3]], count: usize, pole: usize) -> [T; 3] {
-    match pole {
-        _ if poles.len() == count => poles[pole],
-        0 => poles[0],
-        _ if pole == count - 1 => poles[poles.len() - 1],
-        _ => {
-            let (x, [first, second]) = functional(count, pole);
-            let jet = border::jet(poles, poles[0], x);
-            add_scaled(poles[0], add_scaled(add_scaled(jet[0], jet[1], first), jet[2], second), T::ONE)
-        }
-    }
 }
 
 impl<T: Real> PatchView<'_, T> {
@@ -94,12 +72,12 @@ impl<T: Real> PatchView<'_, T> {
         let poles = room.poles.get_mut(..size.poles).ok_or(Error::Capacity)?;
         let ([bottom, right, top, left], last) = (self.borders, (rows - 1) * columns);
         for j in 0..columns {
-            (poles[j], poles[last + j]) = (border_pole(left, columns, j), border_pole(right, columns, j));
+            (poles[j], poles[last + j]) = (refined(left, columns, j), refined(right, columns, j));
         }
         let mix = |a, b, t| add_scaled(a, sub(b, a), t);
         let [a, b, c, d] = self.corners();
         for i in 1..rows - 1 {
-            let (u, start, end) = (greville(rows, i), border_pole(bottom, rows, i), border_pole(top, rows, i));
+            let (u, start, end) = (greville(rows, i), refined(bottom, rows, i), refined(top, rows, i));
             let (low, high) = (sub(start, mix(a, b, u)), sub(end, mix(d, c, u)));
             let mut line = [[T::ZERO; 3]; MAX_MODES];
             for (row, factor) in self.amplitudes.chunks_exact(self.modes[1].max(1)).zip(sine_poles(rows, i)) {

@@ -5,7 +5,7 @@
 
 use super::Sides;
 use super::series::{rotate, turn};
-use crate::vector::{add_scaled, dot, sub};
+use crate::vector::{add_scaled, dot, sub, unit};
 use crate::{Error, Real};
 
 /// The hull is made of the outermost points in this many directions.
@@ -44,7 +44,7 @@ fn hull<T: Real>(points: &[[T; 2]]) -> heapless::Vec<Point, DIRECTIONS> {
 }
 
 /// What each vertex earns as a corner, in hull areas: nothing unless it is the sharpest nearby and sharper than a disc.
-fn merits(hull: &[Point]) -> [f32; DIRECTIONS] {
+fn merits(hull: &[Point], aspect: f32) -> [f32; DIRECTIONS] {
     let count = hull.len();
     let mut along = [0.0; DIRECTIONS + 1];
     for i in 0..count {
@@ -66,24 +66,29 @@ fn merits(hull: &[Point]) -> [f32; DIRECTIONS] {
     let mut turns = [0.0; DIRECTIONS];
     for (i, turn) in turns[..count].iter_mut().enumerate() {
         let (before, after) = (sub(hull[i], at(along[i] - reach)), sub(at(along[i] + reach), hull[i]));
-        *turn = length(sub(after.map(|x| x / length(after)), before.map(|x| x / length(before))));
+        // Squeezing blunts some true corners, so the turn is measured without it too.
+        for stretch in [1.0, Real::min(aspect, 3.0)] {
+            let [before, after] = [before, after].map(|[x, y]| unit([x * stretch, y]).unwrap_or_default());
+            *turn = Real::max(length(sub(after, before)), *turn);
+        }
     }
     core::array::from_fn(|i| {
         let near = |j: usize| !(1.5 * reach..perimeter - 1.5 * reach).contains(&(along[i] - along[j]).abs());
         let beaten = (0..count).any(|j| near(j) && (turns[j], j) > (turns[i], i));
-        if beaten { 0.0 } else { 0.7 * Real::max(turns[i] - 0.45, 0.0) }
+        if beaten { 0.0 } else { 1.5 * Real::max(turns[i] - 0.55, 0.0) }
     })
 }
 
-/// The corners of `points`, anticlockwise. Of three, the sharpest comes last and is repeated.
-pub(super) fn find<T: Real>(points: &[[T; 2]], sides: Sides) -> Result<[Point; 4], Error> {
+/// The corners of `points`, anticlockwise. Of three, the sharpest comes last and is repeated. The points have
+/// been squeezed by `aspect` along their first coordinate.
+pub(super) fn find<T: Real>(points: &[[T; 2]], aspect: f32, sides: Sides) -> Result<[Point; 4], Error> {
     let hull = hull(points);
     let count = hull.len();
     if count < 3 {
         return Err(Error::Degenerate);
     }
     let whole: f32 = hull.windows(2).map(|pair| area(hull[0], pair[0], pair[1])).sum();
-    let merits = merits(&hull);
+    let merits = merits(&hull, aspect);
     let (mut three, mut four) = ((f32::NEG_INFINITY, [0, 1, 2]), (f32::NEG_INFINITY, [0; 4]));
     for a in 0..count {
         for c in a + 2..count {
@@ -104,7 +109,7 @@ pub(super) fn find<T: Real>(points: &[[T; 2]], sides: Sides) -> Result<[Point; 4
     }
     let [a, b, c] = three.1;
     // A fourth corner must add more if three clear ones are there already: it may only be the bulge of a side.
-    let needed = if three.1.iter().all(|&i| merits[i] > 0.3) { 0.3 } else { 0.12 };
+    let needed = if three.1.iter().all(|&i| merits[i] > 0.5) { 0.3 } else { 0.12 };
     match sides {
         Sides::Four if count == 3 => {
             let middle = add_scaled(hull[0], sub(hull[1], hull[0]), 0.5);

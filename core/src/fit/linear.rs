@@ -4,6 +4,7 @@ use crate::vector::{add_scaled, scale};
 use crate::{Error, Real};
 
 /// The entries in the first `rows` rows of a lower triangle that keeps at most `width` of each.
+#[inline]
 pub(super) const fn storage(rows: usize, width: usize) -> usize {
     if rows <= width { rows * (rows + 1) / 2 } else { width * (width + 1) / 2 + (rows - width) * width }
 }
@@ -22,6 +23,12 @@ impl<'a, T: Real, const D: usize> Normal<'a, T, D> {
         entries.fill(T::ZERO);
         sides.fill([T::ZERO; D]);
         Ok(Self { entries, sides, width })
+    }
+
+    /// Becomes a copy of a system of the same shape.
+    pub fn copy_from(&mut self, other: &Normal<'_, T, D>) {
+        self.entries.copy_from_slice(other.entries);
+        self.sides.copy_from_slice(other.sides);
     }
 
     /// The first column that `row` keeps.

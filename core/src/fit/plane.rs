@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::heights;
 use crate::vector::{add_scaled, cross, dot, scale, sub, unit};
 use crate::{Error, Real};
 
@@ -77,13 +78,32 @@ impl<T: Real> Plane<T> {
         add_scaled(self.origin, offset.map(T::from_f32), T::from_f32(self.size))
     }
 
-    /// The principal directions and the normal.
-    pub fn axes(&self) -> [[T; 3]; 3] {
-        self.axes.map(|axis| axis.map(T::from_f32))
+    /// The unit normal.
+    pub fn normal(&self) -> [T; 3] {
+        self.axes[2].map(T::from_f32)
     }
 
-    /// The sides of the rectangle that has the same spread as the points.
-    pub fn extent(&self) -> [T; 2] {
-        self.spread.map(|spread| T::from_f32(3.46 * spread * self.size))
+    /// The point over `flat` of the surface through `points`.
+    pub fn corner(&self, flat: [f32; 2], points: &[[T; 3]]) -> Result<[T; 3], Error> {
+        let (place, [x, y, normal]) = ([flat[0] * self.spread[0], flat[1] * self.spread[1], 0.0], self.axes);
+        let around =
+            points.iter().map(|&point| self.offset(point)).map(|p| sub([dot(p, x), dot(p, y), dot(p, normal)], place));
+        let height = heights::corner(around, self.side() / Real::sqrt(points.len() as f32))?;
+        Ok(add_scaled(self.lift(flat), self.normal(), T::from_f32(height * self.size)))
+    }
+
+    /// How many times farther the points spread along the first direction than along the second.
+    pub fn aspect(&self) -> f32 {
+        self.spread[0] / self.spread[1]
+    }
+
+    /// The side of a square of about the area that the points cover, in sizes.
+    fn side(&self) -> f32 {
+        Real::sqrt(12.0 * self.spread[0] * self.spread[1])
+    }
+
+    /// The side of a square of about the area that the points cover.
+    pub fn length(&self) -> T {
+        T::from_f32(self.side() * self.size)
     }
 }

@@ -11,6 +11,13 @@ use super::{FitOptions, MAX_MODES, Modes, PatchView};
 use crate::vector::{add_scaled, dot, scale, sub};
 use crate::{Error, Real};
 
+/// How strongly the first solution resists any amplitude, relative to evenly spread points. It bounds the condition
+/// number where a hole leaves combinations of modes undetermined. Where there are points the rounds undo its bias, and
+/// without rounds it is a tenth as much.
+const FIRST_INERTIA: f32 = 2e-3;
+/// How strongly a round resists change. It keeps the surface over a hole from drifting sideways until it folds.
+const LATER_INERTIA: f32 = 3e-2;
+
 /// A fitted patch and its distance from the points. It borrows the workspace: keep it with
 /// [`Patch::from_view`](crate::Patch::from_view).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,11 +44,15 @@ struct Sums<'a, T> {
     /// The cosines and sines along `v` of the point at hand.
     angles: &'a mut [[T; 2]],
     squares: T,
+    /// Whether the moments are kept as they are.
+    settled: bool,
 }
 
 impl<T: Real> Sums<'_, T> {
     fn clear(&mut self) {
-        self.moments.fill(T::ZERO);
+        if !self.settled {
+            self.moments.fill(T::ZERO);
+        }
         self.loads.fill([T::ZERO; 3]);
         self.squares = T::ZERO;
     }
@@ -50,20 +61,21 @@ impl<T: Real> Sums<'_, T> {
     fn add(&mut self, [u, v]: [T; 2], gap: [T; 3], weight: T) {
         let (by_u, by_v, columns) = (turn(u), turn(v), self.limit[1]);
         let mut angle = [T::ONE, T::ZERO];
-        for place in self.angles.iter_mut() {
+        for place in &mut self.angles[..=if self.settled { columns } else { 2 * columns }] {
             (*place, angle) = (angle, rotate(angle, by_v));
         }
         angle = [weight, T::ZERO];
-        for (m, row) in self.moments.chunks_exact_mut(2 * columns + 1).enumerate() {
-            for (moment, in_v) in row.iter_mut().zip(&*self.angles) {
-                *moment += angle[0] * in_v[0];
-            }
-            if (1..=self.limit[0]).contains(&m) {
-                let gap = scale(gap, angle[1]);
-                for (load, in_v) in self.loads[(m - 1) * columns..m * columns].iter_mut().zip(&self.angles[1..]) {
-                    *load = add_scaled(*load, gap, in_v[1]);
-                }
-            }
+        for row in self.loads.chunks_exact_mut(columns.max(1)) {
+            angle = rotate(angle, by_u);
+            let gap = scale(gap, angle[1]);
+            row.iter_mut().zip(&self.angles[1..]).for_each(|(load, in_v)| *load = add_scaled(*load, gap, in_v[1]));
+        }
+        if self.settled {
+            return;
+        }
+        angle = [weight, T::ZERO];
+        for row in self.moments.chunks_exact_mut(2 * columns + 1) {
+            row.iter_mut().zip(&*self.angles).for_each(|(moment, in_v)| *moment += angle[0] * in_v[0]);
             angle = rotate(angle, by_u);
         }
     }
@@ -124,9 +136,8 @@ impl<T: Real> Plate<'_, T> {
         }
     }
 
-    /// The equations for a change of `amplitudes`, with the modes along `slow` running slowest. Solving for the change
-    /// lets each round remove the rounding errors of the one before.
-    fn equations(&mut self, amplitudes: &[[T; 3]], slow: usize) -> Result<Normal<'_, T, 3>, Error> {
+    /// The equations for a change of `amplitudes`, with the modes along `slow` running slowest. `inertia` resists the change.
+    fn equations(&mut self, amplitudes: &[[T; 3]], slow: usize, inertia: T) -> Result<Normal<'_, T, 3>, Error> {
         let (count, fast, limit) = (self.modes[0] * self.modes[1], self.modes[1 - slow], self.sums.limit);
         let mode = |i: usize| if slow == 0 { [i / fast + 1, i % fast + 1] } else { [i % fast + 1, i / fast + 1] };
         let energy = |[m, n]: [usize; 2]| T::from_count((m * m + n * n).pow(2));
@@ -137,8 +148,9 @@ impl<T: Real> Plate<'_, T> {
                 *entry = self.sums.product([m, n], mode(column));
             }
             let gate = self.gates[0][m - 1] * self.gates[1][n - 1];
-            let hold = self.mass * (self.damping * energy([m, n]) / energy(limit) + (T::ONE - gate) / gate);
-            system.entries[start + row] += hold;
+            let hold =
+                self.mass * (self.damping * energy([m, n]) / energy(limit) + (T::ONE - gate) * (T::ONE - gate) / gate);
+            system.entries[start + row] += hold + self.mass * inertia;
             let amplitude = amplitudes.get(row).copied().unwrap_or_default();
             system.sides[row] = add_scaled(self.sums.loads[(m - 1) * limit[1] + n - 1], amplitude, -hold);
         }
@@ -146,23 +158,22 @@ impl<T: Real> Plate<'_, T> {
     }
 
     /// Drops the modes that the tolerance does not need or that explain no more than noise would. A mode near either
-    /// threshold fades out instead of vanishing, so rounding can change the count but hardly the surface.
-    fn choose(&mut self, points: usize, tolerance: T) -> Result<(), Error> {
-        let (total, modes) = (self.sums.squares, self.modes);
+    /// threshold fades out instead of vanishing, so rounding can change the count but hardly the surface. `left` is
+    /// the sum of squares that all the modes together leave.
+    fn choose(&mut self, points: usize, left: T, tolerance: T) -> Result<(), Error> {
+        let (left, modes) = (left + T::from_count(points) * T::from_f32(1e-12), self.modes);
+        let noise = left / T::from_count(points.saturating_sub(modes[0] * modes[1]).max(1));
+        // Each direction may give up half of what the tolerance leaves to spare.
+        let spare = (T::from_count(points) * tolerance * tolerance - left) * T::HALF;
         let mut gates = [[T::ZERO; MAX_MODES]; 2];
         for (axis, gates) in gates.iter_mut().enumerate() {
             let (mut gains, group) = ([T::ZERO; MAX_MODES], modes[1 - axis]);
-            let mut system = self.equations(&[], axis)?;
+            let mut system = self.equations(&[], axis, T::from_f32(FIRST_INERTIA))?;
             system.reduce()?;
             for (i, &side) in system.sides.iter().enumerate() {
                 gains[i / group] += dot(side, side);
             }
             let gains = &gains[..modes[axis]];
-            let left = gains.iter().fold(total, |left, &gain| left - gain).max(total * T::from_f32(1e-5));
-            let left = left + T::from_count(points) * T::from_f32(1e-14);
-            let noise = left / T::from_count(points.saturating_sub(modes[0] * modes[1]).max(1));
-            // Each direction may give up half of what the tolerance leaves to spare.
-            let spare = (T::from_count(points) * tolerance * tolerance - left) * T::HALF;
             let mut open = T::ONE;
             for (first, gate) in gates[..modes[axis]].iter_mut().enumerate() {
                 let (mut gain, mut signal) = (T::ZERO, T::ZERO);
@@ -171,8 +182,8 @@ impl<T: Real> Plate<'_, T> {
                     signal = signal.max(gain / (noise * T::from_count((more + 1) * group + 2)));
                 }
                 let needed = if spare > T::ZERO { confine(T::TWO * gain / spare - T::ONE) } else { T::ONE };
-                // Noise alone gives a signal of about 1.
-                open = open.min(needed).min(confine(signal - T::from_f32(1.5)));
+                // Noise alone gives a signal of about 1, and modes predict more than they add from 2 on.
+                open = open.min(needed).min(confine(signal - T::TWO));
                 *gate = open;
             }
         }
@@ -184,26 +195,14 @@ impl<T: Real> Plate<'_, T> {
         Ok(())
     }
 
-    /// The sum of the squared distances and the largest of them. With `moving`, after one more step if that helps.
-    fn measure(&mut self, amplitudes: &[[T; 3]], points: &[[T; 3]], parameters: &mut [[T; 2]], moving: bool) -> [T; 2] {
-        let (mut sum, mut largest) = (T::ZERO, T::ZERO);
-        for (&point, uv) in points.iter().zip(parameters) {
-            let (mut trial, mut best) = (*uv, T::INFINITY);
-            for last in [!moving, true] {
-                let mut jet = self.base.jet(trial);
-                self.waves.add(amplitudes, self.modes[1], trial, &mut jet);
-                let gap = sub(self.base.local(point), jet.point);
-                if dot(gap, gap) < best {
-                    (*uv, best) = (trial, dot(gap, gap));
-                }
-                if last {
-                    break;
-                }
-                trial = step(&jet, gap, trial);
-            }
-            (sum, largest) = (sum + best, largest.max(best));
-        }
-        [sum, largest]
+    /// The sum of the squared distances and the largest of them.
+    fn measure(&mut self, amplitudes: &[[T; 3]], points: &[[T; 3]], parameters: &[[T; 2]]) -> [T; 2] {
+        points.iter().zip(parameters).fold([T::ZERO; 2], |[sum, largest], (&point, &uv)| {
+            let mut jet = self.base.jet(uv);
+            self.waves.add(amplitudes, self.modes[1], uv, &mut jet);
+            let gap = sub(self.base.local(point), jet.point);
+            [sum + dot(gap, gap), largest.max(dot(gap, gap))]
+        })
     }
 }
 
@@ -223,7 +222,7 @@ pub(super) fn fit<'a, T: Real>(
     let mut plate = Plate {
         base: Base::new(borders, &mut room)?,
         waves: Waves::new(),
-        sums: Sums { limit, moments, loads, angles: room.take(2 * n + 1)?, squares: T::ZERO },
+        sums: Sums { limit, moments, loads, angles: room.take(2 * n + 1)?, squares: T::ZERO, settled: false },
         entries: room.numbers(storage(count, count))?,
         sides: room.take(count)?,
         modes: limit,
@@ -237,21 +236,32 @@ pub(super) fn fit<'a, T: Real>(
     plate.gather(&[], points, parameters, false);
     let coons_rms = mean(plate.sums.squares);
     if let (Modes::Auto { tolerance, .. }, 1..) = (options.modes, count) {
-        plate.choose(points.len(), T::from_f32(tolerance) / size)?;
+        let mut system = plate.equations(&[], 0, T::from_f32(0.1 * FIRST_INERTIA))?;
+        system.solve()?;
+        amplitudes.copy_from_slice(system.sides);
+        let [left, _] = plate.measure(amplitudes, points, parameters);
+        plate.choose(points.len(), left, T::from_f32(tolerance) / size)?;
     }
     let amplitudes = &mut amplitudes[..plate.modes[0] * plate.modes[1]];
     amplitudes.fill([T::ZERO; 3]);
     for round in 0..=options.rounds {
         if round > 0 {
+            // The parameters move little in the last two rounds, and a change is well found with the older matrix.
+            plate.sums.settled = options.rounds - round < 2;
             plate.gather(amplitudes, points, parameters, true);
         }
-        let mut system = plate.equations(amplitudes, 0)?;
+        let inertia = match (round, options.rounds) {
+            (0, 0) => 0.1 * FIRST_INERTIA,
+            (0, _) => FIRST_INERTIA,
+            _ => LATER_INERTIA,
+        };
+        let mut system = plate.equations(amplitudes, 0, T::from_f32(inertia))?;
         system.solve()?;
         for (amplitude, &change) in amplitudes.iter_mut().zip(&*system.sides) {
             *amplitude = add_scaled(*amplitude, change, T::ONE);
         }
     }
-    let [squares, largest] = plate.measure(amplitudes, points, parameters, options.rounds > 0);
+    let [squares, largest] = plate.measure(amplitudes, points, parameters);
     amplitudes.iter_mut().for_each(|amplitude| *amplitude = scale(*amplitude, size));
     let (patch, rms) = (PatchView::new(borders, plate.modes, amplitudes)?, mean(squares));
     if !rms.is_finite() {

@@ -93,25 +93,20 @@ impl<'a, T: Real> Base<'a, T> {
         coons(&borders, &self.corners, uv)
     }
 
-    /// Finds the parameters at which the patch passes over or under each point, seen along the unit vector `normal`.
-    pub fn drop_onto(&self, normal: [T; 3], points: &[[T; 3]], parameters: &mut [[T; 2]]) {
-        let flat = |a: [T; 3]| add_scaled(a, normal, -dot(a, normal));
-        let middle = self.jet([T::HALF; 2]);
-        for (&point, uv) in points.iter().zip(parameters) {
-            let (target, mut jet) = (self.local(point), middle);
-            *uv = [T::HALF; 2];
-            for _ in 0..12 {
-                let gap = flat(sub(target, jet.point));
-                let miss = dot(gap, gap);
-                let next = descend(flat(jet.du), flat(jet.dv), gap, [miss * T::from_f32(0.1); 2], *uv);
-                let moved = sub(next, core::mem::replace(uv, next));
-                // The step after one this short would be about its square, so where the loop ends hardly matters.
-                if dot(moved, moved) < T::from_f32(1e-6) {
-                    break;
-                }
-                jet = self.jet(next);
+    /// The parameters of a `point` in the plane of a flat patch, searched from the jet at its `middle`.
+    pub fn invert(&self, point: [T; 3], middle: SurfaceJet<T>) -> [T; 2] {
+        let (target, mut jet, mut uv) = (self.local(point), middle, [T::HALF; 2]);
+        for _ in 0..12 {
+            let gap = sub(target, jet.point);
+            let next = descend(jet.du, jet.dv, gap, [dot(gap, gap) * T::from_f32(0.1); 2], uv);
+            let moved = sub(next, core::mem::replace(&mut uv, next));
+            // The step after one this short would be about its square.
+            if dot(moved, moved) < T::from_f32(2e-5) {
+                break;
             }
+            jet = self.jet(uv);
         }
+        uv
     }
 
     /// Moves the parameters towards each point's closest point.

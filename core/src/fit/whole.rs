@@ -2,7 +2,8 @@
 
 use core::array::from_fn;
 
-use super::heights::{self, Strip};
+use super::heights::Strip;
+use super::outline::Outline;
 use super::patch::{ENDS, check_border, check_finite};
 use super::plane::Plane;
 use super::project::{Base, confine};
@@ -13,6 +14,8 @@ use crate::{Error, Real};
 
 /// Fewer points than this have no outline to speak of.
 pub(super) const MIN_POINTS: usize = 6;
+
+type Borders<'a, T> = [&'a mut [[T; 3]]; 4];
 
 /// Fits one patch to unordered `points` that form a height field over their plane.
 ///
@@ -53,10 +56,8 @@ pub fn fit_patch_holding<'a, T: Real>(
     let (parameters, limit) = check(points, options, parameters)?;
     let (plane, mut room) = (Plane::new(points)?, Room(workspace));
     let known = known_corners(&held)?;
-    let mut borders = lay_out(&held, &known, &plane, points, options, parameters, &mut room)?;
-    let normal = plane.axes()[2];
-    Base::new(from_fn(|side| &*borders[side]), &mut room.lend())?.drop_onto(normal, points, parameters);
-    raise(&mut borders, held.map(|poles| poles.is_some()), &known, &plane, points, parameters, room.lend())?;
+    let (mut borders, corners) = lay_out(&held, &known, &plane, points, options, parameters, &mut room)?;
+    raise(&mut borders, held.map(|poles| poles.is_some()), &corners, &plane, points, parameters, room.lend())?;
     let borders = borders.map(|poles| &*poles);
     if options.projection == Projection::Closest {
         Base::new(borders, &mut room.lend())?.approach(points, parameters);
@@ -154,7 +155,8 @@ fn number<T: Real>(
     best.1
 }
 
-/// The held borders, and the others as they lie in the plane. `flat` is scratch.
+/// The held borders, the others as they lie in the plane, and the corners in space.
+/// `flat` receives the parameters of the points.
 #[inline(never)]
 fn lay_out<'a, T: Real>(
     held: &[Option<&[[T; 3]]>; 4],
@@ -164,9 +166,12 @@ fn lay_out<'a, T: Real>(
     options: &FitOptions,
     flat: &mut [[T; 2]],
     room: &mut Room<'a, T>,
-) -> Result<[&'a mut [[T; 3]]; 4], Error> {
+) -> Result<(Borders<'a, T>, [[T; 3]; 4]), Error> {
     flat.iter_mut().zip(points).for_each(|(flat, &point)| *flat = plane.flat(point).map(T::from_f32));
-    let (mut corners, mut counts) = ([[0.0; 2]; 4], [0; 4]);
+    let mut outline = Outline::new();
+    for (side, poles) in held.iter().enumerate() {
+        poles.iter().for_each(|poles| outline.hold(side, poles.iter().map(|&pole| plane.flat(pole))));
+    }
     if held.iter().any(Option::is_none) {
         let sides = match options.sides {
             _ if held.iter().flatten().any(|poles| poles.len() == 1) => Sides::Three,
@@ -174,28 +179,34 @@ fn lay_out<'a, T: Real>(
             sides => sides,
         };
         let known = known.map(|corner| corner.map(|corner| plane.flat(corner)));
-        corners = number(corners::find(flat, sides)?, held, &known)?;
-        counts = from_fn(|side| match corners[ENDS[side][0]] == corners[ENDS[side][1]] {
+        let mut corners = number(corners::find(flat, plane.aspect(), sides)?, held, &known)?;
+        let counts = from_fn(|side| match corners[ENDS[side][0]] == corners[ENDS[side][1]] {
             true => 1,
             false => options.poles_along(side % 2, points.len().isqrt()),
         });
         outline::sharpen(flat, &mut corners, counts)?;
-        corners = from_fn(|corner| known[corner].or(known[twin(corner, counts)]).unwrap_or(corners[corner]));
+        let corners = from_fn(|corner| known[corner].or(known[twin(corner, counts)]).unwrap_or(corners[corner]));
+        outline.trace(flat, &corners, counts)?;
     }
+    outline.locate(flat, room.lend())?;
     let mut borders: [&mut [_]; 4] = Default::default();
     for (side, poles) in borders.iter_mut().enumerate() {
-        *poles = room.take(held[side].map_or(counts[side], <[_]>::len))?;
-        if let Some(held) = held[side] {
-            poles.copy_from_slice(held);
-            continue;
+        *poles = room.take(held[side].map_or(outline.side(side).len(), <[_]>::len))?;
+        match held[side] {
+            Some(held) => poles.copy_from_slice(held),
+            None => poles.iter_mut().zip(outline.side(side)).for_each(|(pole, &[x, y, _])| *pole = plane.lift([x, y])),
         }
-        if counts[side] > 1 {
-            let outline = outline::side(flat, &corners, side, counts[side])?;
-            poles.iter_mut().zip(outline).for_each(|(pole, place)| *pole = plane.lift(place));
-        }
-        [poles[0], poles[counts[side] - 1]] = ENDS[side].map(|corner| plane.lift(corners[corner]));
     }
-    Ok(borders)
+    let (counts, mut corners) = (from_fn(|side| borders[side].len()), [[T::ZERO; 3]; 4]);
+    for index in 0..4 {
+        let twin = twin(index, counts);
+        corners[index] = match known[index].or(known[twin]) {
+            Some(corner) => corner,
+            None if twin < index => corners[twin],
+            None => plane.corner(outline.corner(index), points)?,
+        };
+    }
+    Ok((borders, corners))
 }
 
 /// The corner at the other end of a collapsed side, or else `corner` itself.
@@ -207,38 +218,22 @@ fn twin(corner: usize, counts: [usize; 4]) -> usize {
 /// Lifts the borders that are not held from the plane to the points.
 #[inline(never)]
 fn raise<T: Real>(
-    borders: &mut [&mut [[T; 3]]; 4],
+    borders: &mut Borders<'_, T>,
     held: [bool; 4],
-    known: &[Option<[T; 3]>; 4],
+    corners: &[[T; 3]; 4],
     plane: &Plane<T>,
     points: &[[T; 3]],
     parameters: &[[T; 2]],
     mut room: Room<'_, T>,
 ) -> Result<(), Error> {
-    let ([x, y, normal], extent, counts) = (plane.axes(), plane.extent(), from_fn(|side| borders[side].len()));
-    let across = T::from_count(points.len()).sqrt();
-    let spacing = extent[0].sqrt() * extent[1].sqrt() / across;
-    let flat = PatchView { borders: from_fn(|side| &*borders[side]), modes: [0, 0], amplitudes: &[] }.corners();
-    let mut corners = flat;
-    for (index, &place) in flat.iter().enumerate() {
-        let twin = twin(index, counts);
-        corners[index] = match known[index].or(known[twin]) {
-            Some(corner) => corner,
-            None if twin < index => corners[twin],
-            None => {
-                let offsets = points.iter().map(|&point| sub(point, place));
-                let around = offsets.map(|offset| [dot(offset, x), dot(offset, y), dot(offset, normal)]);
-                add_scaled(place, normal, heights::corner(around, spacing)?)
-            }
-        };
-    }
+    let (normal, across) = (plane.normal(), T::from_count(points.len()).sqrt());
     for (side, poles) in borders.iter_mut().enumerate().filter(|&(side, _)| !held[side]) {
         let (count, ends, origin) = (poles.len(), ENDS[side].map(|corner| corners[corner]), poles[0]);
         let height = |point| dot(sub(point, origin), normal);
         if count > 1 {
             // Five rows of points carry a quadratic; a wider strip averages more noise where the border is coarse.
             let width = (T::from_count(5) / across).max(T::HALF / T::from_count(count));
-            let mut strip = Strip::new(count, ends.map(height), spacing * across, room.lend())?;
+            let mut strip = Strip::new(count, ends.map(height), plane.length(), room.lend())?;
             for (&point, uv) in points.iter().zip(parameters) {
                 let inwards = if matches!(side, 0 | 3) { uv[1 - side % 2] } else { T::ONE - uv[1 - side % 2] };
                 if inwards < width {
