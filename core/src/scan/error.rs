@@ -29,9 +29,10 @@ pub enum ScanError {
     Fit,
 }
 
-impl fmt::Display for ScanError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+impl ScanError {
+    /// The text that `Display` prints, for firmware that links no formatting.
+    pub const fn reason(self) -> &'static str {
+        match self {
             Self::Empty => "the scan has no usable returns",
             Self::Overlong => "a line or a record is longer than the scanner has room for",
             Self::NotANumber => "a return or a pose is not a usable number",
@@ -41,7 +42,13 @@ impl fmt::Display for ScanError {
             Self::Settings => "a setting of the scan is out of range",
             Self::Capacity => "the fit has run out of room",
             Self::Fit => "the points do not make a surface that can be fitted",
-        })
+        }
+    }
+}
+
+impl fmt::Display for ScanError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.reason())
     }
 }
 

@@ -1,5 +1,7 @@
 //! The project's tasks that need more than cargo: `cargo xtask TASK`. Each installs what it needs.
 
+#[cfg_attr(not(feature = "firmware"), path = "firmware/relaunch.rs")]
+mod firmware;
 mod python;
 mod sample;
 mod shell;
@@ -12,6 +14,8 @@ type Task = (&'static str, &'static str, fn() -> Result);
 
 const TASKS: &[Task] = &[
     ("cad", "read the command's STEP files back with Open CASCADE", python::cad),
+    ("firmware", "build the firmware and the C library, run them under QEMU and check their budgets", firmware::check),
+    ("header", "write the C header again", firmware::header),
     ("lint-python", "run ruff and mypy", python::lint),
     ("sample", "write samples/panel.ply again", sample::write),
 ];

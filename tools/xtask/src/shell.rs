@@ -28,3 +28,14 @@ pub fn run(command: &mut Command) -> Result {
     let status = command.status().map_err(|error| format!("cannot start {:?}: {error}", command.get_program()))?;
     if status.success() { Ok(()) } else { Err(format!("{command:?} ended with {status}").into()) }
 }
+
+/// Like [`run`], but returns the standard output.
+#[cfg(feature = "firmware")]
+pub fn output(command: &mut Command) -> Result<String> {
+    let ended = command.stderr(std::process::Stdio::inherit()).output();
+    let ended = ended.map_err(|error| format!("cannot start {:?}: {error}", command.get_program()))?;
+    if !ended.status.success() {
+        return Err(format!("{command:?} ended with {}", ended.status).into());
+    }
+    Ok(String::from_utf8(ended.stdout)?)
+}
