@@ -8,7 +8,7 @@ use crate::{Result, Shortfall};
 /// The largest net that is chosen automatically. Past it, one step takes seconds.
 const MAX_SIZE: usize = 12_000;
 /// A surface this near its points, as a share of the diagonal, has their rough shape.
-const ROUGH: f64 = 0.006;
+const ROUGH: f64 = 0.0035;
 /// How much larger a net may grow to gain a margin on its goal.
 const MARGIN_GROWTH: f64 = 1.4;
 
@@ -68,9 +68,10 @@ impl Search<'_> {
         let mut solver = Solver::start(space, settings, sites)?;
         loop {
             solver.measure_unfolded(sites, false)?;
-            let reached = self.goal.reached(sites);
+            // Spikes cannot be told from the shape yet, so this looks past as many as a dirty scan has.
+            let reached = Goal { spare: self.goal.spare.max(0.05), ..self.goal }.reached(sites);
             let size = solver.spline.space.size();
-            let near = reached <= (6.0 * self.goal.tolerance).max(ROUGH);
+            let near = reached <= (3.5 * self.goal.tolerance).max(ROUGH);
             if near || size >= 400.min(sites.len() / 8) || only_noise_left(sites, reached, self.goal.noise) {
                 return Ok(solver);
             }

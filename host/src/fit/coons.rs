@@ -35,10 +35,11 @@ pub(super) fn fit(
     settings.rounds = options.correction.unwrap_or(4);
     // Gaussian errors have 99% within 2.6 times their root mean square; the errors of a series have longer tails.
     let automatic = LIMITS.map(|limit| Modes::Auto { limit: [limit; 2], tolerance: (goal.tolerance / 3.5) as f32 });
+    let base = base(points, chart, settings.sides)?;
     let mut best: Option<(f64, Fitted)> = None;
     for modes in options.modes.map_or(automatic.to_vec(), |modes| vec![Modes::Fixed(modes)]) {
         settings.modes = modes;
-        let mut fitted = patch(points, chart, &settings, goal.tolerance / 10.0)?;
+        let mut fitted = patch(points, chart, base, &settings, goal.tolerance / 10.0)?;
         let reached = goal.reached(&fitted.sites);
         report(fitted.coefficients, reached);
         fitted.shortfall =
@@ -58,21 +59,47 @@ pub(super) fn parameters(points: &[Xyz], chart: &Chart) -> Result<Vec<Uv>> {
     let mut settings = FitOptions::new();
     settings.sides = Sides::Four;
     let mut uv = vec![[0.0; 2]; points.len()];
-    patch(points, chart, &settings, 1e-4)?.sites.iter().for_each(|site| uv[site.index as usize] = site.uv);
+    patch(points, chart, base(points, chart, Sides::Four)?, &settings, 1e-4)?
+        .sites
+        .iter()
+        .for_each(|site| uv[site.index as usize] = site.uv);
     Ok(uv)
 }
 
+/// Where the outline and the first parameters come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Base {
+    /// The points' best-fit plane, as on the scanner.
+    Plane,
+    /// The chart, for points that are no height field over that plane.
+    Chart,
+}
+
+/// The plane, unless the chart does clearly better. A chart may be a projection and still be along another direction.
+fn base(points: &[Xyz], chart: &Chart, sides: Sides) -> Result<Base> {
+    if chart.param != Param::Plane {
+        return Ok(Base::Chart);
+    }
+    let mut settings = FitOptions::new();
+    settings.sides = sides;
+    let squares = |base: Base| {
+        patch(points, chart, base, &settings, 1e-4)
+            .map(|fitted| fitted.sites.iter().map(|site| site.distance.powi(2)).sum::<f64>())
+    };
+    let on_plane = squares(Base::Plane)?;
+    Ok(if squares(Base::Chart).is_ok_and(|on_chart| 2.0 * on_chart < on_plane) { Base::Chart } else { Base::Plane })
+}
+
 /// One fit, converted to within `error`, with every point at its foot.
-fn patch(points: &[Xyz], chart: &Chart, settings: &FitOptions, error: f64) -> Result<Fitted> {
+fn patch(points: &[Xyz], chart: &Chart, base: Base, settings: &FitOptions, error: f64) -> Result<Fitted> {
     let chosen: Vec<usize> = scatter(points.len(), SAMPLE).collect();
     let sample: Vec<Xyz> = chosen.iter().map(|&i| points[i]).collect();
     let mut uv = vec![[0.0; 2]; sample.len()];
     let mut workspace = vec![0.0; workspace_len(settings.modes.limit(), MAX_POLES)];
     let borders;
-    let fit = if chart.param == Param::Plane {
+    let fit = if base == Base::Plane {
         fit_patch(&sample, settings, &mut uv, &mut workspace)
     } else {
-        // The points are no height field, so the outline and the corners are taken from their chart.
         let flat: Vec<Xyz> = chosen.iter().map(|&i| [chart.uv[i][0], chart.uv[i][1], 0.0]).collect();
         if chart.param == Param::Given {
             let [low, high] = bounds(chart.uv.iter().copied());

@@ -97,7 +97,11 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     let mut summary = Summary {
         outliers,
         method: options.chosen_method(),
-        param: if options.param == Param::Coons { Param::Coons } else { charts[0].param },
+        param: if options.param == Param::Coons && options.chosen_method() != Method::Coons {
+            Param::Coons
+        } else {
+            charts[0].param
+        },
         choice: choice(&charts, options),
         patches: pieces.len(),
         control_points: pieces.iter().map(|piece| piece.fitted.coefficients).sum(),

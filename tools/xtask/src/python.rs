@@ -23,7 +23,7 @@ pub fn interpreter() -> Result<PathBuf> {
 
 pub fn cad() -> Result {
     run(cargo()
-        .args(["test", "--workspace", "--test", "cad", "--", "--ignored"])
+        .args(["test", "--release", "--workspace", "--test", "cad", "--", "--ignored"])
         .env("SCANSPLINE_PYTHON", interpreter()?))
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scanspline::{Cloud, Method, Model, Shortfall, Summary};
+use scanspline::{Cloud, Method, Model, Param, Shortfall, Summary};
 
 /// Three significant digits, rounded by `round`.
 fn digits(value: f64, round: fn(f64) -> f64) -> String {
@@ -96,9 +96,10 @@ pub fn shortfall(summary: &Summary) -> Option<String> {
         Shortfall::FixedSpace if summary.method == Method::Coons => {
             format!("more --modes, none at all, or {tolerance}")
         }
-        Shortfall::Detail if summary.method == Method::Coons && summary.patches == 1 => {
-            format!("--method bspline or {tolerance}")
+        _ if summary.method == Method::Coons && summary.param == Param::Coons => {
+            format!("smaller tiles, or {tolerance}")
         }
+        Shortfall::Detail if summary.method == Method::Coons => format!("--method bspline or {tolerance}"),
         Shortfall::FixedSpace => format!("a larger --net, none at all, or {tolerance}"),
         Shortfall::Outliers => format!("{coverage}, or remove the {} outliers", summary.outliers),
         _ if summary.within_tolerance >= 0.8 => format!("{tolerance} or {coverage}"),
