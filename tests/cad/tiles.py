@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+from measure import count, distance
 from OCP.BRep import BRep_Tool
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepTools import BRepTools
@@ -16,8 +17,6 @@ from OCP.STEPControl import STEPControl_Reader
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Face, TopoDS_Shape
-
-from measure import count, distance
 
 STEPS = 10
 
@@ -48,7 +47,9 @@ def samples(face: TopoDS_Face) -> Iterator[tuple[gp_Pnt2d, gp_Pnt]]:
 def gap(face: TopoDS_Face, other: TopoDS_Face) -> float:
     """The farthest that a sample lies from `other`. A search that stops early can only make it larger."""
     target = ShapeAnalysis_Surface(BRep_Tool.Surface_s(other))
-    return max(float(point.Distance(target.Value(target.NextValueOfUV(uv, point, 1e-9)))) for uv, point in samples(face))
+    return max(
+        float(point.Distance(target.Value(target.NextValueOfUV(uv, point, 1e-9)))) for uv, point in samples(face)
+    )
 
 
 def free_edges(shape: TopoDS_Shape) -> int:

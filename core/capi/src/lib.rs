@@ -9,3 +9,5 @@ mod patch;
 mod pointers;
 mod scan;
 mod status;
+
+pub use status::ScansplineStatus;
