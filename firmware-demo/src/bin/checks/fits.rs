@@ -48,8 +48,11 @@ pub fn dome() {
 
 pub fn triangle() {
     let points: Vec<_, POINTS> = grid().filter(|[x, y, _]| x + y <= 1.0001).collect();
-    let mut workspace = [0.0; SMALL];
-    let patch = unwrap!(fit_patch(&points, &FitOptions::new(), &mut [[0.0; 2]; POINTS], &mut workspace).ok()).patch;
+    // Five modes leave a ripple of about 1e-3 on this surface, which is the limit below.
+    let (mut options, mut workspace) = (FitOptions::new(), [0.0; workspace_len([8, 8], 12)]);
+    options.modes = Modes::Fixed([8, 8]);
+    let patch = unwrap!(fit_patch(&points, &options, &mut [[0.0; 2]; POINTS], &mut workspace).ok()).patch;
+    defmt::info!("figure triangle_rms {}", scanspline_core::Real::sqrt(mean_square(patch)));
     assert!(patch.collapsed().is_some() && mean_square(patch) < 1e-6, "{}", mean_square(patch));
 }
 

@@ -63,18 +63,12 @@ fn core_checks(report: &mut Report) -> Result {
         report.note("checks passed", log.figure("checks")?);
         report.at_least("dome: Coons error cut by 5 x 5 modes, times", log.figure("dome_gain_5")?, 100.0);
         report.at_least("dome: Coons error cut by 10 x 10 modes, times", log.figure("dome_gain_10")?, 400.0);
+        report.at_most("triangle from bare points: rms from the true surface", log.figure("triangle_rms")?, 1e-3);
         for percent in ["0.5", "1.0", "1.5"] {
             let left = log.figure(&format!("noise_left_{percent}"))?;
             report.at_most(&format!("{percent}% noise: share of it left in the surface"), left, 0.5);
         }
-        let (what, instructions) =
-            ("instructions: 1,000 bare points to a 5 x 5 patch", log.figure("patch_instructions")?);
-        // The budgets are those of the scanner, which is the Cortex-M.
-        if board.target == ARM.target {
-            report.at_most(what, instructions, 20e6);
-        } else {
-            report.note(what, instructions);
-        }
+        report.at_most("instructions: 1,000 bare points to a 5 x 5 patch", log.figure("patch_instructions")?, 20e6);
         for failure in ["panic", "fault"] {
             let log = board.run("checks", &[failure])?;
             report.holds(&format!("a {failure} is logged and fails the run"), log.code == Some(1) && log.says(failure));
