@@ -30,8 +30,12 @@ fn scratch(name: &str) -> PathBuf {
 
 pub fn check() -> Result {
     let toolchain = Toolchain::install()?;
-    toolchain.build()?;
-    let host = cad::Host::prepare()?;
+    // Each build has long stretches that use one core only.
+    let host = std::thread::scope(|scope| -> Result<_> {
+        let host = scope.spawn(|| cad::Host::prepare().map_err(|error| error.to_string()));
+        toolchain.build()?;
+        Ok(host.join().map_err(|_| "preparing the host panicked")??)
+    })?;
     if scratch("").exists() {
         fs::remove_dir_all(scratch(""))?;
     }
