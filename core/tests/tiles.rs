@@ -192,3 +192,12 @@ fn both_precisions_give_the_same_tiles() {
     }
     println!("f32 against f64, tiles: {worst:.1e} of the diagonal");
 }
+
+#[test]
+fn tiles_have_about_the_size_asked_for_in_a_short_scan_and_in_a_narrow_one() {
+    let narrow = sorted(Random(1).cloud(9000, |x, _| x.abs() < 0.04, hill));
+    for points in [raster(38, 0.0), narrow] {
+        let size = points.len() / stream(&points, 60, 2400, &OPTIONS).unwrap().tiles.len();
+        assert!((350..=650).contains(&size), "{size}");
+    }
+}

@@ -128,7 +128,7 @@ impl<'a, T: Real> Tiler<'a, T> {
     pub fn finish(&mut self, mut emit: impl FnMut(&Tile<'_, T>)) -> Result<TileSummary, Error> {
         let result = match (self.progress.cut, self.progress.held) {
             (None, ..MIN_POINTS) => Err(Error::TooFewPoints),
-            (_, held) => self.close_band(range(&self.points[..held], 1)[1], &mut emit),
+            _ => self.close_all(&mut emit),
         };
         let summary = self.progress.summary;
         self.reset();
@@ -164,21 +164,50 @@ impl<'a, T: Real> Tiler<'a, T> {
         Ok(())
     }
 
-    /// Where to cut a full buffer. A sixth of the points stay beyond the cut, to shape it and so that the last band is
-    /// never a sliver; more stay if the lines are slanted and still reach back.
+    /// Closes as many bands as the held points are good for.
+    fn close_all(&mut self, emit: &mut dyn FnMut(&Tile<'_, T>)) -> Result<(), Error> {
+        self.progress.frontier = None;
+        loop {
+            let held = &self.points[..self.progress.held];
+            let [start, end] = range(held, 1);
+            let cut = (2 * held.len() > self.band_points().saturating_mul(3)).then(|| self.next_cut());
+            // A few long lines may leave no place for a cut between them.
+            match cut.filter(|&cut| Real::min(cut - start, end - cut) > 0.05 * (end - start)) {
+                Some(cut) => self.close_band(cut, emit)?,
+                None => return self.close_band(end, emit),
+            }
+        }
+    }
+
+    /// The points that give a band's tiles the size asked for. Before the first band, those tiles are about square.
+    /// It is a sixth of the capacity at least, which keeps a band a few lines deep.
+    fn band_points(&self) -> usize {
+        let (held, size) = (&self.points[..self.progress.held], self.options.tile_points);
+        let columns = if self.progress.cut.is_some() {
+            self.progress.columns
+        } else {
+            let [width, depth] = [0, 1].map(|axis| range(held, axis)).map(|[low, high]| high - low);
+            (Real::sqrt(held.len() as f32 / size as f32 * width / depth) + 0.5) as usize
+        };
+        size.saturating_mul(columns.clamp(1, MAX_COLUMNS)).max(self.points.len() / 6)
+    }
+
+    /// Where to cut the held points. A sixth of them at least stay beyond the cut, to shape it and so that the last
+    /// band is never a sliver; more stay if the lines are slanted and still reach back.
     fn next_cut(&self) -> f32 {
+        let held = &self.points[..self.progress.held];
         let quantile = |count: usize| {
-            let [mut low, mut high] = range(self.points, 1);
+            let [mut low, mut high] = range(held, 1);
             for _ in 0..14 {
                 let middle = 0.5 * low + 0.5 * high;
-                let behind = self.points.iter().filter(|point| point[1].to_f32() <= middle).count();
+                let behind = held.iter().filter(|point| point[1].to_f32() <= middle).count();
                 *(if behind > count { &mut high } else { &mut low }) = middle;
             }
             [low, high]
         };
-        let cut = quantile(self.points.len() * 5 / 6)[0];
+        let cut = quantile(self.band_points().min(held.len() * 5 / 6))[0];
         match self.progress.frontier {
-            Some(frontier) if frontier < cut => Real::min(Real::max(frontier, quantile(self.points.len() / 4)[1]), cut),
+            Some(frontier) if frontier < cut => Real::min(Real::max(frontier, quantile(held.len() / 4)[1]), cut),
             _ => cut,
         }
     }
