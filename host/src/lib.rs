@@ -10,8 +10,10 @@
 //! # Ok::<(), scanspline::Error>(())
 //! ```
 //!
+//! [`fit_all`] and [`fit_folder`] do the same for many clouds at once.
 //! [`receive`] makes models from the frames of a scanner that runs `scanspline-core`.
 
+mod batch;
 mod cloud;
 mod deviation;
 mod error;
@@ -30,6 +32,10 @@ mod units;
 mod vector;
 mod write;
 
+pub use batch::{
+    BatchEntry, BatchOptions, BatchOutput, BatchProgress, BatchStatus, BatchTotals, Shard, fit_all, fit_folder,
+    merge_manifests,
+};
 pub use cloud::Cloud;
 pub use error::{Error, Result};
 pub use fit::{Progress, Stage, fit, fit_with_progress};

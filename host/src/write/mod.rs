@@ -61,6 +61,11 @@ pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
     Staged::new(path.as_ref()).map(drop)
 }
 
+/// Tells whether the extension of `path` names a format.
+pub(crate) fn check_format(path: &Path) -> Result<()> {
+    Format::of(path).map(drop)
+}
+
 /// Writes any other file the way models are written: complete or not at all.
 pub(crate) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     let mut file = Staged::new(path)?;

@@ -1,5 +1,6 @@
 //! The project's tasks that need more than cargo: `cargo xtask TASK`. Each installs what it needs.
 
+mod cluster;
 #[cfg_attr(not(feature = "firmware"), path = "firmware/relaunch.rs")]
 mod firmware;
 mod python;
@@ -14,6 +15,7 @@ type Task = (&'static str, &'static str, fn() -> Result);
 
 const TASKS: &[Task] = &[
     ("cad", "read the command's STEP files back with Open CASCADE", python::cad),
+    ("cluster", "run a batch as a job array on a local Slurm", cluster::check),
     ("firmware", "build the firmware and the C library, run them under QEMU and check their budgets", firmware::check),
     ("header", "write the C header again", firmware::header),
     ("lint-python", "run ruff and mypy", python::lint),

@@ -2,7 +2,7 @@
 
 #[path = "../../../tests/support/shapes.rs"]
 #[allow(dead_code)]
-mod shapes;
+pub mod shapes;
 
 use crate::shell::Result;
 

@@ -30,7 +30,6 @@ pub fn run(command: &mut Command) -> Result {
 }
 
 /// Like [`run`], but returns the standard output.
-#[cfg(feature = "firmware")]
 pub fn output(command: &mut Command) -> Result<String> {
     let ended = command.stderr(std::process::Stdio::inherit()).output();
     let ended = ended.map_err(|error| format!("cannot start {:?}: {error}", command.get_program()))?;
@@ -38,4 +37,14 @@ pub fn output(command: &mut Command) -> Result<String> {
         return Err(format!("{command:?} ended with {}", ended.status).into());
     }
     Ok(String::from_utf8(ended.stdout)?)
+}
+
+/// Installs Debian packages, through `sudo` if need be.
+pub fn apt_install(packages: &[&str]) -> Result {
+    let superuser = output(Command::new("id").arg("-u"))?.trim() == "0";
+    let apt = |arguments: &[&str]| {
+        let mut command = Command::new(if superuser { "env" } else { "sudo" });
+        run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments))
+    };
+    apt(&["update"]).and_then(|()| apt(&[&["install", "-y", "--no-install-recommends"], packages].concat()))
 }

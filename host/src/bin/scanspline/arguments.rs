@@ -36,6 +36,14 @@ pub enum Command {
     /// Fit trimmed surfaces to a cloud
     #[command(after_help = "Example:\n  scanspline fit scan.ply -o part.step --tol 0.05")]
     Fit(Fit),
+    /// Fit every cloud in a folder; a second run redoes only what is missing or has changed
+    #[command(after_help = "Example:\n  scanspline batch scans --out-dir fits --tol 0.05")]
+    Batch(crate::batch::Batch),
+    /// Join the manifests of a batch's shards
+    Merge {
+        /// The batch's output folder
+        out_dir: PathBuf,
+    },
     /// Write a model file in other formats
     #[command(after_help = "Example:\n  scanspline convert part.json -o part.step -o part.stl")]
     Convert {

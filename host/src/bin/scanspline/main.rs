@@ -1,6 +1,7 @@
 //! The `scanspline` command.
 
 mod arguments;
+mod batch;
 mod commands;
 mod console;
 mod progress;
@@ -30,6 +31,8 @@ fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
     let outcome = match &arguments.command {
         Command::Info { cloud } => commands::info(cloud)?,
         Command::Fit(fit) => commands::fit(fit)?,
+        Command::Batch(batch) => return batch::run(batch, console),
+        Command::Merge { out_dir } => return batch::merge(out_dir, console),
         Command::Convert { model, output } => commands::convert(model, output)?,
         Command::Record(record) => scanner::record(record)?,
         Command::Receive(listen) => {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::qemu::{ARM, Board, RISCV};
-use crate::shell::{Result, cargo, output, root, run};
+use crate::shell::{Result, apt_install, cargo, output, root, run};
 
 /// Programs, and the Debian packages that have them.
 const PROGRAMS: [(&str, &str); 4] = [
@@ -30,24 +30,6 @@ fn library_folder(arguments: &[&str]) -> Result<PathBuf> {
     Ok(output(Command::new("rustc").args(["--print", "target-libdir"]).args(arguments))?.trim().into())
 }
 
-fn apt_install(packages: &[&str]) -> Result {
-    let superuser = output(Command::new("id").arg("-u"))?.trim() == "0";
-    let apt = |arguments: &[&str]| {
-        let mut command = Command::new(if superuser { "env" } else { "sudo" });
-        run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments))
-    };
-    apt(&["update"]).and_then(|()| apt(&[&["install", "-y", "--no-install-recommends"], packages].concat())).map_err(
-        |error| {
-            let targets = format!("`rustup target add {} {}`", ARM.target, RISCV.target);
-            format!(
-                "{error}\nInstall {} yourself. {targets} takes the place of the Rust packages.",
-                packages.join(", ")
-            )
-            .into()
-        },
-    )
-}
-
 impl Toolchain {
     pub fn install() -> Result<Self> {
         let installed = |target| library_folder(&["--target", target]).is_ok_and(|folder| folder.exists());
@@ -56,7 +38,13 @@ impl Toolchain {
         let rust = DEBIAN_RUST.iter().filter(|(path, _)| from_source && !Path::new(path).exists());
         let missing: Vec<&str> = programs.chain(rust).map(|(_, package)| *package).collect();
         if !missing.is_empty() {
-            apt_install(&missing)?;
+            apt_install(&missing).map_err(|error| {
+                let targets = format!("`rustup target add {} {}`", ARM.target, RISCV.target);
+                format!(
+                    "{error}\nInstall {} yourself. {targets} takes the place of the Rust packages.",
+                    missing.join(", ")
+                )
+            })?;
         }
         Ok(Self { from_source })
     }

@@ -1,0 +1,50 @@
+//! Where the clouds of a batch get fitted, and how they share the cores.
+
+use std::borrow::Borrow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::{Cloud, Error, Model, Options, Result};
+
+/// Gives each of `clouds`, in order, the result that [`fit`](crate::fit()) would. A bad cloud fails alone.
+///
+/// Each thread of the current `rayon` pool takes one cloud at a time, and helps the others when none is left.
+///
+/// ```
+/// use scanspline::{Cloud, Options};
+///
+/// let grid = (0..400).map(|i| [f64::from(i % 20), f64::from(i / 20), 0.0]);
+/// let clouds = [Cloud::new(grid.collect()), Cloud::new(Vec::new())];
+/// let models = scanspline::fit_all(&clouds, &Options::new().tolerance(0.01));
+/// assert!(models[0].is_ok() && models[1].is_err());
+/// ```
+pub fn fit_all(clouds: &[impl Borrow<Cloud> + Sync], options: &Options) -> Vec<Result<Model>> {
+    let slots: Vec<_> = clouds.iter().map(|_| std::sync::OnceLock::new()).collect();
+    share_out(clouds.len(), &|i| {
+        slots[i].get_or_init(|| contain(|| fit(clouds[i].borrow(), options)));
+    });
+    slots.into_iter().filter_map(std::sync::OnceLock::into_inner).collect()
+}
+
+pub(super) fn fit(cloud: &Cloud, options: &Options) -> Result<Model> {
+    crate::fit(cloud, options)
+}
+
+/// Does `work(0)` to `work(count - 1)`, at most one on each thread at a time.
+///
+/// A broadcast job cannot be stolen. An ordinary one could be, by a thread that waits inside a fit, which would then
+/// hold two clouds and leave the first unfinished.
+pub(super) fn share_out(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    let next = AtomicUsize::new(0);
+    rayon::broadcast(|_| {
+        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&i| i < count).for_each(work);
+    });
+}
+
+/// Turns a panic into an error, so that a defect which one cloud brings out does not cost the others.
+pub(super) fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Error::Numerical(format!("internal error: {}", message.unwrap_or("a panic with no message"))))
+    })
+}

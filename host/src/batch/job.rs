@@ -1,0 +1,184 @@
+//! Bringing up to date the outputs of one family: the inputs, nearly always one, that share a stem.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use super::inputs::Input;
+use super::ledger::Ledger;
+use super::options::VERSION;
+use super::{BatchEntry, BatchOptions, BatchOutput, BatchStatus, at, cpu, digest, names, refusal, unless_gone};
+use crate::write::write_file;
+use crate::{Cloud, Error, Result};
+
+pub(super) struct Job<'a> {
+    pub root: &'a Path,
+    pub out: &'a Path,
+    pub options: &'a BatchOptions,
+    pub settings: &'a str,
+    pub journal: &'a Ledger,
+    /// A path, less its extension, for unfinished files.
+    pub stage: PathBuf,
+    pub inputs: &'a [Input],
+    /// Whatever earlier runs recorded of this family.
+    pub history: Vec<BatchEntry>,
+}
+
+fn locate(folder: &Path, name: &str) -> Result<PathBuf> {
+    names::locate(folder, name).ok_or_else(|| refusal(Path::new(name), "this system cannot represent the name"))
+}
+
+impl Job<'_> {
+    /// The entries of the inputs, and of those that are gone but have left outputs.
+    pub fn run(&self) -> Result<Vec<BatchEntry>> {
+        let mut entries: Vec<BatchEntry> = self.inputs.iter().map(|input| self.entry(input)).collect();
+        for old in &self.history {
+            let listed = |output: &BatchOutput| entries.iter().flat_map(|e| &e.outputs).any(|o| o.file == output.file);
+            let left: Vec<_> = old.outputs.iter().filter(|old| !listed(old) && self.intact(old)).cloned().collect();
+            if self.inputs.iter().any(|input| input.name == old.input) {
+                left.iter().try_for_each(|stale| self.remove(stale))?;
+            } else if let Some(orphan) = entries.iter_mut().find(|entry| entry.input == old.input) {
+                orphan.outputs.extend(left);
+                orphan.outputs.sort();
+            } else if !left.is_empty() {
+                entries.push(BatchEntry { status: BatchStatus::Orphaned, outputs: left, ..old.clone() });
+            }
+        }
+        Ok(entries)
+    }
+
+    fn intact(&self, output: &BatchOutput) -> bool {
+        names::locate(self.out, &output.file).is_some_and(|path| digest::file(&path).is_ok_and(|d| d == output.digest))
+    }
+
+    /// Whether `path` is where one of the inputs lies, as it can be through a link.
+    fn is_input(&self, path: &Path) -> bool {
+        let real = |input: &Input| names::locate(self.root, &input.name)?.canonicalize().ok();
+        path.canonicalize().is_ok_and(|path| self.inputs.iter().filter_map(real).any(|input| input == path))
+    }
+
+    fn remove(&self, stale: &BatchOutput) -> Result<()> {
+        let path = locate(self.out, &stale.file)?;
+        if self.is_input(&path) { Ok(()) } else { unless_gone(fs::remove_file(&path)).map_err(at(&path)) }
+    }
+
+    fn entry(&self, input: &Input) -> BatchEntry {
+        let mut entry = BatchEntry {
+            version: VERSION.into(),
+            input: input.name.clone(),
+            status: BatchStatus::Failed,
+            error: None,
+            digest: None,
+            settings: self.settings.into(),
+            outputs: Vec::new(),
+            units: None,
+            dropped: 0,
+            summary: None,
+            reused: false,
+        };
+        cpu::contain(|| self.update(input, &mut entry))
+            .unwrap_or_else(|error| BatchEntry { error: Some(self.describe(error, &input.name)), ..entry })
+    }
+
+    /// The finished entry. `known` gathers what holds even if the input then fails.
+    fn update(&self, input: &Input, known: &mut BatchEntry) -> Result<BatchEntry> {
+        let path = locate(self.root, &input.name)?;
+        if let Some(fault) = &input.fault {
+            return Err(refusal(&path, fault));
+        }
+        known.digest = Some(digest::file(&path).map_err(at(&path))?);
+        let base = names::cloud_stem(&input.name).filter(|_| self.inputs.len() == 1).unwrap_or(&input.name);
+
+        let mut earlier = None;
+        for old in &self.history {
+            if (&old.input, &old.digest, &old.settings) == (&known.input, &known.digest, &known.settings) {
+                earlier = earlier.or(old.summary.is_some().then_some(old));
+                for output in &old.outputs {
+                    let named = output.file.rsplit_once('.').is_some_and(|(stem, _)| stem == base);
+                    if named && !known.outputs.contains(output) && self.intact(output) {
+                        known.outputs.push(output.clone());
+                    }
+                }
+            }
+        }
+        known.outputs.sort();
+        let mut missing: Vec<String> = self.options.formats.iter().map(|format| format!("{base}.{format}")).collect();
+        missing.retain(|file| known.outputs.iter().all(|output| output.file != *file));
+        match earlier {
+            Some(old) if missing.is_empty() => {
+                Ok(BatchEntry { status: status(old), outputs: known.outputs.clone(), reused: true, ..old.clone() })
+            }
+            _ => self.make(&path, &missing, known.clone()),
+        }
+    }
+
+    /// Fits the cloud at `path`, and writes `files`.
+    fn make(&self, path: &Path, files: &[String], mut entry: BatchEntry) -> Result<BatchEntry> {
+        let cloud = Cloud::read(path)?;
+        if Some(digest::file(path).map_err(at(path))?) != entry.digest {
+            return Err(refusal(path, "the file changed while it was read"));
+        }
+        let options = self.options.fit.clone().name(path.file_stem().unwrap_or_default().to_string_lossy());
+        let model = cpu::fit(&cloud, &options)?;
+        (entry.summary, entry.units, entry.dropped) =
+            (Some(model.summary().clone()), Some(model.units()), cloud.dropped());
+        entry.status = status(&entry);
+        drop(cloud);
+
+        let stage = |file: &String| self.stage.with_extension(Path::new(file).extension().unwrap_or_default());
+        let staged: Vec<PathBuf> = files.iter().map(stage).collect();
+        model.write_all(&staged)?;
+        let mut targets = Vec::new();
+        for (file, staged) in files.iter().zip(&staged) {
+            let output = BatchOutput { file: file.clone(), digest: digest::file(staged).map_err(at(staged))? };
+            targets.push(self.claim(&output)?);
+            entry.outputs.push(output);
+        }
+        entry.outputs.sort();
+        // Recorded first, so that a kill can never leave an output that the next run takes for someone else's.
+        self.journal.add(&entry)?;
+        for (staged, target) in staged.iter().zip(&targets) {
+            match fs::rename(staged, target) {
+                Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+                    write_file(target, |out| io::copy(&mut File::open(staged)?, out).map(drop))?;
+                }
+                moved => moved.map_err(at(target))?,
+            }
+        }
+        Ok(entry)
+    }
+
+    /// The path for `output`, unless putting it there would destroy something that no batch wrote.
+    fn claim(&self, output: &BatchOutput) -> Result<PathBuf> {
+        let path = locate(self.out, &output.file)?;
+        if let Ok(present) = path.symlink_metadata() {
+            let recorded = self.history.iter().flat_map(|old| &old.outputs).any(|old| old.file == output.file);
+            if present.is_dir() || self.is_input(&path) || !(recorded || self.intact(output)) {
+                return Err(refusal(&path, "this is in the way, and no batch wrote it: move or remove it"));
+            }
+        }
+        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(at(&path))?;
+        Ok(path)
+    }
+
+    /// The error with relative names only, so that a manifest does not depend on where the folders are.
+    fn describe(&self, error: Error, input: &str) -> String {
+        let is_own = |path: &Path| names::locate(self.root, input).is_some_and(|own| own == path);
+        match error {
+            Error::Format { line, reason, .. } => Error::Format { path: input.into(), line, reason }.to_string(),
+            Error::Io { path, source } if is_own(&path) => format!("{input}: {source}"),
+            Error::Io { path, source } => {
+                format!("{input}: {}: {source}", names::encode(path.strip_prefix(self.out).unwrap_or(&path)))
+            }
+            other => format!("{input}: {other}"),
+        }
+    }
+}
+
+/// The status of an entry that has a summary.
+fn status(entry: &BatchEntry) -> BatchStatus {
+    match entry.summary.as_ref().and_then(|summary| summary.shortfall) {
+        None => BatchStatus::Ok,
+        Some(_) => BatchStatus::Missed,
+    }
+}
