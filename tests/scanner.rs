@@ -42,7 +42,8 @@ fn lines(text: &str) -> Vec<Value> {
 fn a_coons_patch_follows_a_sphere_and_a_trough() {
     let sphere = |point: Xyz| length(point) - 100.0;
     let cylinder = |[x, y, _]: Xyz| x.hypot(y) - 10.0;
-    let cases: [(Vec<Xyz>, &dyn Fn(Xyz) -> f64); 2] =
+    type Distance<'a> = &'a dyn Fn(Xyz) -> f64;
+    let cases: [(Vec<Xyz>, Distance); 2] =
         [(scan(5000, 0.005, 1, cap), &sphere), (scan(5000, 0.005, 2, trough), &cylinder)];
     for (points, error) in cases {
         let folder = Folder::with_scan(&points);
