@@ -121,7 +121,7 @@ fn a_second_run_redoes_only_what_changed() {
 }
 
 #[test]
-fn no_stale_output_passes_as_current() {
+fn no_stale_output_passes_as_current_and_a_failure_loses_none() {
     let folder = scans(4);
     let line = format!("{BATCH} out");
     redone(&folder, &format!("{line} --format json,step"), 0);
@@ -130,11 +130,17 @@ fn no_stale_output_passes_as_current() {
     fs::remove_file(folder.path("in/2.xyz")).unwrap();
     add(&folder, "in/3.txt", 8);
     redone(&folder, &line, 1);
-    assert_eq!(names(&folder, "out"), "0.step 2.json 2.step 3.txt.step 3.xyz.step manifest.jsonl");
+    assert_eq!(names(&folder, "out"), "0.step 1.json 1.step 2.json 2.step 3.txt.step 3.xyz.step manifest.jsonl");
+    let failed = &lines(&folder.read("out/manifest.jsonl"))[1];
+    assert!(failed["outputs"][0].is_null() && failed["outdated"][1]["file"] == "1.step", "{failed}");
     let statuses: Vec<_> = lines(&folder.read("out/manifest.jsonl")).iter().map(|e| e["status"].clone()).collect();
     assert_eq!(statuses, ["ok", "failed", "orphaned", "ok", "ok"]);
     add(&folder, "in/2.xyz", 2);
     assert_eq!(redone(&folder, &line, 1), "1.xyz");
+    let outdated = folder.read("out/1.step");
+    add(&folder, "in/1.xyz", 7);
+    assert_eq!(redone(&folder, &line, 0), "1.xyz");
+    assert!(folder.read("out/1.step") != outdated && !folder.path("out/1.json").exists());
 }
 
 #[test]

@@ -78,3 +78,16 @@ fn several_pieces_are_valid_trimmed_or_not() {
         assert!(figures["faces"] == 2 && distances.iter().all(|&distance| distance <= 0.02), "{figures}");
     }
 }
+
+#[test]
+#[ignore = "needs Open CASCADE: cargo xtask cad"]
+fn coons_patches_of_three_and_four_sides_are_valid() {
+    let square = scan(4000, 0.0, 5, cap);
+    let triangle = square.iter().copied().filter(|[x, y, _]| x + y < 0.0).collect();
+    for points in [square, triangle] {
+        let folder = Folder::with_scan(&points);
+        folder.json("fit scan.xyz -o a.step --tol 0.2 --coverage 100 --method coons");
+        let (figures, distances) = measure(&folder, &points[..10], 1.0);
+        assert!(figures["faces"] == 1 && distances.iter().all(|&distance| distance <= 0.2), "{figures}");
+    }
+}

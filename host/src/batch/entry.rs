@@ -32,6 +32,9 @@ pub struct BatchEntry {
     pub settings: String,
     /// The files made from the input, by name.
     pub outputs: Vec<BatchOutput>,
+    /// Files made from an earlier content or with other options, which a failure has left in place.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub outdated: Vec<BatchOutput>,
     /// The unit of the summary's lengths.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub units: Option<Units>,
@@ -44,6 +47,13 @@ pub struct BatchEntry {
     /// Whether an earlier run had done the work. A manifest leaves this out.
     #[serde(skip)]
     pub reused: bool,
+}
+
+impl BatchEntry {
+    /// Every file that the entry accounts for.
+    pub(super) fn files(&self) -> impl Iterator<Item = &BatchOutput> {
+        self.outputs.iter().chain(&self.outdated)
+    }
 }
 
 /// A file that a batch wrote.

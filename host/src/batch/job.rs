@@ -33,15 +33,27 @@ impl Job<'_> {
     pub fn run(&self) -> Result<Vec<BatchEntry>> {
         let mut entries: Vec<BatchEntry> = self.inputs.iter().map(|input| self.entry(input)).collect();
         for old in &self.history {
-            let listed = |output: &BatchOutput| entries.iter().flat_map(|e| &e.outputs).any(|o| o.file == output.file);
-            let left: Vec<_> = old.outputs.iter().filter(|old| !listed(old) && self.intact(old)).cloned().collect();
-            if self.inputs.iter().any(|input| input.name == old.input) {
-                left.iter().try_for_each(|stale| self.remove(stale))?;
-            } else if let Some(orphan) = entries.iter_mut().find(|entry| entry.input == old.input) {
-                orphan.outputs.extend(left);
-                orphan.outputs.sort();
-            } else if !left.is_empty() {
-                entries.push(BatchEntry { status: BatchStatus::Orphaned, outputs: left, ..old.clone() });
+            let listed =
+                |output: &BatchOutput| entries.iter().flat_map(BatchEntry::files).any(|o| o.file == output.file);
+            let left = |files: &[BatchOutput]| -> Vec<BatchOutput> {
+                files.iter().filter(|file| !listed(file) && self.intact(file)).cloned().collect()
+            };
+            let (outputs, outdated) = (left(&old.outputs), left(&old.outdated));
+            match entries.iter_mut().find(|entry| entry.input == old.input) {
+                Some(entry) => {
+                    match entry.status {
+                        BatchStatus::Orphaned => {
+                            entry.outputs.extend(outputs);
+                            entry.outdated.extend(outdated);
+                        }
+                        BatchStatus::Failed => entry.outdated.extend(outputs.into_iter().chain(outdated)),
+                        _ => outputs.iter().chain(&outdated).try_for_each(|stale| self.remove(stale))?,
+                    }
+                    entry.outputs.sort();
+                    entry.outdated.sort();
+                }
+                None if outputs.is_empty() && outdated.is_empty() => {}
+                None => entries.push(BatchEntry { status: BatchStatus::Orphaned, outputs, outdated, ..old.clone() }),
             }
         }
         Ok(entries)
@@ -71,6 +83,7 @@ impl Job<'_> {
             digest: None,
             settings: self.settings.into(),
             outputs: Vec::new(),
+            outdated: Vec::new(),
             units: None,
             dropped: 0,
             summary: None,
@@ -105,9 +118,13 @@ impl Job<'_> {
         let mut missing: Vec<String> = self.options.formats.iter().map(|format| format!("{base}.{format}")).collect();
         missing.retain(|file| known.outputs.iter().all(|output| output.file != *file));
         match earlier {
-            Some(old) if missing.is_empty() => {
-                Ok(BatchEntry { status: status(old), outputs: known.outputs.clone(), reused: true, ..old.clone() })
-            }
+            Some(old) if missing.is_empty() => Ok(BatchEntry {
+                status: status(old),
+                outputs: known.outputs.clone(),
+                outdated: Vec::new(),
+                reused: true,
+                ..old.clone()
+            }),
             _ => self.make(&path, &missing, known.clone()),
         }
     }
@@ -152,7 +169,7 @@ impl Job<'_> {
     fn claim(&self, output: &BatchOutput) -> Result<PathBuf> {
         let path = locate(self.out, &output.file)?;
         if let Ok(present) = path.symlink_metadata() {
-            let recorded = self.history.iter().flat_map(|old| &old.outputs).any(|old| old.file == output.file);
+            let recorded = self.history.iter().flat_map(BatchEntry::files).any(|old| old.file == output.file);
             if present.is_dir() || self.is_input(&path) || !(recorded || self.intact(output)) {
                 return Err(refusal(&path, "this is in the way, and no batch wrote it: move or remove it"));
             }
