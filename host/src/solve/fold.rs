@@ -4,10 +4,12 @@ use super::lanes::vectorised;
 use super::project::Foot;
 use super::spline::Spline;
 use crate::parallel;
-use crate::vector::{Uv, dot, norm, scale};
+use crate::vector::{Uv, Xyz, add, dot, norm, scale, unit};
 
 /// Normals are compared on a grid with this many steps across a cell.
 const STEPS: usize = 4;
+/// Two unit normals with a product below this point against each other.
+const OPPOSED: f64 = -0.3;
 
 /// The cells that are folded or pinched.
 pub(super) struct Flaws {
@@ -54,20 +56,36 @@ pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64) -> Flaws {
 /// that, the area element shrinks to a fraction of what it is nearby.
 #[inline(always)]
 fn inspect(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2]) -> State {
-    const OPPOSED: f64 = -0.3;
     let at = |k: usize, step: usize| from[k] + (to[k] - from[k]) * step as f64 / STEPS as f64;
     let mut row = [[0.0; 3]; STEPS + 1];
-    let (mut least, mut total) = (f64::INFINITY, 0.0);
+    let (mut least, mut total, mut sharp) = (f64::INFINITY, 0.0, false);
     for i in 0..=STEPS {
         for j in 0..=STEPS {
             let normal = spline.jet_in(order, cell, [at(0, i), at(1, j)]).normal();
             let area = norm(normal);
             let normal = scale(normal, 1.0 / area);
-            if dot(normal, row[j]) < OPPOSED || (j > 0 && dot(normal, row[j - 1]) < OPPOSED) {
-                return State::Folded;
+            for (other, [a, b]) in [(row[j], [i.max(1) - 1, j]), (row[j.max(1) - 1], [i, j.max(1) - 1])] {
+                if [a, b] != [i, j] && dot(normal, other) < OPPOSED {
+                    if flips(spline, cell, [([at(0, i), at(1, j)], normal), ([at(0, a), at(1, b)], other)]) {
+                        return State::Folded;
+                    }
+                    sharp = true;
+                }
             }
             (row[j], least, total) = (normal, least.min(area), total + area);
         }
     }
-    if least < 0.2 * total / (STEPS + 1).pow(2) as f64 { State::Pinched } else { State::Sound }
+    if sharp || least < 0.2 * total / (STEPS + 1).pow(2) as f64 { State::Pinched } else { State::Sound }
+}
+
+/// Whether two opposed normals stay so as their places close in. Round a bend that is merely tight, they do not.
+#[inline(never)]
+fn flips(spline: &Spline, cell: usize, mut ends: [(Uv, Xyz); 2]) -> bool {
+    for _ in 0..3 {
+        let place = scale(add(ends[0].0, ends[1].0), 0.5);
+        let normal = unit(spline.jet_in(spline.space.order(), cell, place).normal());
+        ends[usize::from(dot(normal, ends[1].1) > dot(normal, ends[0].1))] = (place, normal);
+    }
+    // A sample on the fold itself has no normal, and the product is then 0.
+    dot(ends[0].1, ends[1].1) <= 0.0
 }

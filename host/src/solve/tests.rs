@@ -191,4 +191,7 @@ fn a_fold_is_found_only_where_it_is_and_only_near_points() {
     let before_the_fold: Vec<Foot> = feet.iter().copied().filter(|foot| foot.uv[0] < 0.6).collect();
     assert!(find_flaws(&spline, &before_the_fold, 0.02).cells.is_empty());
     assert!(find_flaws(&fitted(space([3, 3]), bowl), &feet, 0.0).cells.is_empty());
+    let one_cell = Space { axes: [0, 1].map(|_| Axis::uniform(2, 3, [0.0, 1.0]).unwrap()) };
+    let hairpin = fitted(one_cell, |[u, v]| [u, v, 10.0 * (u - 0.62).powi(2)]);
+    assert_eq!(find_flaws(&hairpin, &feet, 0.0).folds, 0);
 }
