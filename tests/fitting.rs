@@ -157,6 +157,30 @@ fn spikes_are_counted_and_not_chased() {
 }
 
 #[test]
+fn far_strays_do_not_loosen_the_default_tolerance() {
+    let mut points = scan(4000, 0.01, 25, cap);
+    points.push([1e5, 0.0, 0.0]);
+    let summary = fit(&Cloud::new(points), &Options::new()).unwrap().summary().clone();
+    assert!((0.03..0.06).contains(&summary.tolerance) && summary.outliers == 1, "{summary:?}");
+}
+
+#[test]
+fn scrambled_parameters_end_at_once_and_are_named() {
+    let uv = scan(4000, 0.0, 26, |u, v| [u, v, 0.0]).into_iter().map(|[u, v, _]| [u, v]).collect();
+    let cloud = Cloud::with_parameters(scan(4000, 0.01, 27, franke), uv).unwrap();
+    let summary = fit(&cloud, &Options::new().tolerance(1e-3)).unwrap().summary().clone();
+    assert_eq!((summary.shortfall, summary.outliers), (Some(Shortfall::Parameters), 0));
+    assert!(summary.control_points < 700);
+}
+
+#[test]
+fn a_noisy_line_is_refused_and_a_narrow_strip_is_not() {
+    let line = Cloud::new(scan(3000, 0.01, 28, |u, _| [200.0 * u, 100.0 * u, 5.0]));
+    assert!(fit(&line, &Options::new()).unwrap_err().to_string().contains("straight line"));
+    met(&scan(3000, 0.01, 29, |u, v| [200.0 * u, 1.5 * v, 5.0]), 0.05);
+}
+
+#[test]
 fn a_point_over_a_hole_is_measured_to_the_rim() {
     let mut points: Vec<Xyz> = washer(20_000, 0.0, 18).into_iter().map(|[x, y, _]| [x, y, 0.0]).collect();
     points.push([0.0, 0.0, 8.0]);

@@ -40,12 +40,9 @@ fn lines(text: &str) -> Vec<Value> {
 
 #[test]
 fn a_coons_patch_follows_a_sphere_and_a_trough() {
-    let sphere = |point: Xyz| length(point) - 100.0;
-    let cylinder = |[x, y, _]: Xyz| x.hypot(y) - 10.0;
-    type Distance<'a> = &'a dyn Fn(Xyz) -> f64;
-    let cases: [(Vec<Xyz>, Distance); 2] =
-        [(scan(5000, 0.005, 1, cap), &sphere), (scan(5000, 0.005, 2, trough), &cylinder)];
-    for (points, error) in cases {
+    let sphere: fn(Xyz) -> f64 = |point| length(point) - 100.0;
+    let cylinder: fn(Xyz) -> f64 = |[x, y, _]| x.hypot(y) - 10.0;
+    for (points, error) in [(scan(5000, 0.005, 1, cap), sphere), (scan(5000, 0.005, 2, trough), cylinder)] {
         let folder = Folder::with_scan(&points);
         let summary = folder.json("fit scan.xyz -o a.obj --tol 0.05 --method coons");
         assert_eq!((&summary["method"], &summary["patches"]), (&json!("coons"), &json!(1)));
@@ -105,6 +102,23 @@ fn frames_become_one_sewn_shell_on_the_scanned_sphere() {
     assert!(triangles.iter().flatten().all(|&point| (length(point) - 100.0).abs() < 0.1));
     assert!((6400.0..7400.0).contains(&area(&triangles)));
     assert_eq!(String::from_utf8(folder.read("a.step")).unwrap().matches("OPEN_SHELL").count(), 1);
+}
+
+#[test]
+fn an_arch_that_is_higher_than_wide_is_seen_from_above() {
+    let height = |x: f64| 40.0 * (x / 64.0).cos();
+    let mut points = scan(5000, 0.01, 10, |u, v| [200.0 * u - 100.0, 30.0 * v - 15.0, height(200.0 * u - 100.0)]);
+    points.push([0.0, 5000.0, 0.0]);
+    let (folder, _) = recorded(&points, "--tol 0.2");
+    for line in ["replay scan.rec", "fit scan.xyz --tol 0.2 --method coons", "fit scan.xyz --tol 0.2 --param coons"] {
+        folder.json(&format!("{line} -o a.obj"));
+        let on_arch = |[x, y, z]: Xyz| y.abs() < 20.0 && (z - height(x)).abs() < 1.0;
+        assert!(folder.triangles("a.obj").into_iter().flatten().all(on_arch), "{line}");
+    }
+
+    let rolled = |u: f64, v: f64| [(10.0 + 9.0 * u) * (12.0 * u).cos(), (10.0 + 9.0 * u) * (12.0 * u).sin(), 50.0 * v];
+    let run = Folder::with_scan(&scan(20_000, 0.0, 11, rolled)).run("record scan.xyz -o scan.rec");
+    assert!(run.code == 1 && run.err.contains("height field"), "{}", run.err);
 }
 
 #[test]

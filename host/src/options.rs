@@ -98,13 +98,13 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
-    /// The length for a cloud with this `diagonal`. `noise` is a share of the diagonal.
-    pub(crate) fn length(self, diagonal: f64, noise: impl FnOnce() -> f64) -> f64 {
+    /// The length for a cloud with this `diagonal`. Its `size` without strays and its `noise` are shares of that.
+    pub(crate) fn length(self, diagonal: f64, size: f64, noise: f64) -> f64 {
         match self {
             Self::Length(length) => length,
             Self::Percent(percent) => percent / 100.0 * diagonal,
             // Gaussian noise leaves 1% beyond 2.6 σ; the rest of the 4 σ is room for a light surface.
-            Self::Auto => (4.0 * noise()).max(1e-4) * diagonal,
+            Self::Auto => (4.0 * noise).max(1e-4 * size) * diagonal,
         }
     }
 }

@@ -3,7 +3,8 @@
 use super::goal::{Goal, only_noise_left, reweight};
 use super::knots::refine;
 use crate::solve::{Settings, Site, Solver, Space, Spline};
-use crate::{Result, Shortfall};
+use crate::vector::{distance, dot, sub};
+use crate::{Result, Shortfall, parallel};
 
 /// The largest net that is chosen automatically. Past it, one step takes seconds.
 const MAX_SIZE: usize = 12_000;
@@ -81,6 +82,16 @@ impl Search<'_> {
         }
     }
 
+    /// Whether the parameters put points side by side that are far apart, so that no number of knots can help. The
+    /// residuals of neighbouring sites from the rough shape then differ by far more than noise or detail would explain.
+    pub fn scrambled(&self, rough: &Spline, sites: &[Site]) -> bool {
+        let far = (6.0 * ROUGH).max(2.0 * self.goal.tolerance).max(12.0 * self.goal.noise);
+        let residuals = parallel::each(sites, |site| sub(site.point, rough.point(site.uv)));
+        let opposed =
+            residuals.windows(2).filter(|pair| dot(pair[0], pair[1]) < 0.0 && distance(pair[0], pair[1]) > far);
+        sites.len() >= 500 && 4 * opposed.count() > sites.len()
+    }
+
     /// Refines until the goal is met or out of reach. In that case the best sound state is restored.
     pub fn run(&self, mut solver: Solver, sites: &mut Vec<Site>) -> Result<(Solver, End)> {
         let mut best: Option<Kept> = None;
@@ -108,7 +119,7 @@ impl Search<'_> {
             let best_size = best.as_ref().map_or(size, |best| best.spline.space.size());
             let (excess, noise) = (reached / self.goal.tolerance, only_noise_left(sites, reached, self.goal.noise));
             if noise && size >= 2 * best_size + 20 {
-                break Shortfall::Noise;
+                break self.goal.cause(sites, reached);
             }
             // At best the error falls with the knot spacing to the power of the order.
             let order = solver.spline.space.order().into_iter().max().unwrap_or(2) as f64;

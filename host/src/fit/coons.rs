@@ -9,7 +9,7 @@ use super::sheet::Fitted;
 use crate::cloud::{KdTree, scatter};
 use crate::param::Chart;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
-use crate::vector::{Uv, Xyz, bounds};
+use crate::vector::{Uv, Xyz, bounds, distance};
 use crate::{Error, Options, Param, Result, Shortfall, Surface, parallel};
 
 const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
@@ -82,12 +82,17 @@ fn base(points: &[Xyz], chart: &Chart, sides: Sides) -> Result<Base> {
     }
     let mut settings = FitOptions::new();
     settings.sides = sides;
-    let squares = |base: Base| {
-        patch(points, chart, base, &settings, 1e-4)
-            .map(|fitted| fitted.sites.iter().map(|site| site.distance.powi(2)).sum::<f64>())
+    let [low, high] = bounds(points.iter().copied());
+    // A patch over a plane that sees the points edge on can pass near them all, and still swing far out.
+    let fault = |base: Base| {
+        patch(points, chart, base, &settings, 1e-4).map(|fitted| {
+            let [from, to] = bounds(fitted.spline.poles.iter().copied());
+            let swing = (distance(from, to) / distance(low, high)).max(1.0);
+            swing.powi(4) * fitted.sites.iter().map(|site| site.distance.powi(2)).sum::<f64>()
+        })
     };
-    let on_plane = squares(Base::Plane)?;
-    Ok(if squares(Base::Chart).is_ok_and(|on_chart| 2.0 * on_chart < on_plane) { Base::Chart } else { Base::Plane })
+    let on_plane = fault(Base::Plane)?;
+    Ok(if fault(Base::Chart).is_ok_and(|on_chart| 2.0 * on_chart < on_plane) { Base::Chart } else { Base::Plane })
 }
 
 /// One fit, converted to within `error`, with every point at its foot.

@@ -1,5 +1,7 @@
 //! The centred, unit-size coordinates that fitting works in.
 
+use super::FEW_POINTS;
+use crate::cloud::{Axes, noise, quantile, scatter};
 use crate::parallel;
 use crate::vector::{Xyz, add_scaled, bounds, cross, distance, norm, scale, sub, unit};
 use crate::{Error, Result};
@@ -31,7 +33,7 @@ impl Frame {
             );
         }
         let frame = Self { centre: add_scaled(low, sub(high, low), 0.5), diagonal };
-        if frame.is_straight(points) {
+        if frame.is_straight(points) || frame.is_noisy_line(points) {
             return refuse(format!("all {count} points lie on one straight line, so they describe no surface"));
         }
         let mut distinct = Vec::new();
@@ -54,6 +56,19 @@ impl Frame {
         let direction = unit(offsets.clone().find(|&offset| norm(offset) > 0.28).unwrap_or_default());
         let width = 2e-6 + 8.0 * f64::EPSILON * norm(self.centre) / self.diagonal;
         offsets.all(|offset| norm(cross(offset, direction)) <= width)
+    }
+
+    /// Whether the points are no wider across their line than their own noise.
+    fn is_noisy_line(&self, points: &[Xyz]) -> bool {
+        let sample: Vec<Xyz> = scatter(points.len(), 2000).map(|i| self.local(points[i])).collect();
+        let [length, width, depth] = Axes::of_points(sample.iter().copied()).1.variances.map(f64::sqrt);
+        // The points of a line are spread along it, unlike those of a part with a few strays far away.
+        let spread = quantile(sample.iter().map(|&point| distance(point, sample[0])), 0.5) > 0.5 * length;
+        sample.len() >= FEW_POINTS
+            && spread
+            && width < 0.01 * length
+            && width < 2.0 * depth
+            && width < 2.0 * noise(&sample)
     }
 
     pub fn local(&self, point: Xyz) -> Xyz {

@@ -24,7 +24,12 @@ impl Goal {
 
     /// Why `sites`, which reach no nearer than `reached`, miss the goal.
     pub fn cause(&self, sites: &[Site], reached: f64) -> Shortfall {
-        if only_noise_left(sites, reached, self.noise) { Shortfall::Noise } else { Shortfall::Detail }
+        // An estimate of the noise that the surface has beaten was one of shape.
+        if reached >= self.noise && only_noise_left(sites, reached, self.noise) {
+            Shortfall::Noise
+        } else {
+            Shortfall::Detail
+        }
     }
 
     /// The spikes, if the gross ones alone are more than may miss; else none.

@@ -18,7 +18,7 @@ use self::piece::Piece;
 pub use self::progress::{Progress, Stage};
 use crate::deviation::allowed;
 use crate::param::{Chart, atlas};
-use crate::vector::{Uv, Xyz};
+use crate::vector::{Uv, Xyz, bounds, distance};
 use crate::{Cloud, Error, Method, Model, Options, Param, Result, Shortfall, Summary, Tolerance, cloud, parallel};
 
 /// With fewer points than this, what looks like noise may as well be shape.
@@ -56,7 +56,9 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     let (charts, noise) = lay_flat(&points, given, options.param)?;
     let needs_noise = options.net.is_none() || options.tolerance == Tolerance::Auto;
     let noise = noise.or_else(|| needs_noise.then(|| cloud::noise(&points)));
-    let tolerance = options.tolerance.length(frame.diagonal, || noise.unwrap_or(0.0));
+    let body = charts.iter().flat_map(|chart| chart.members.iter().step_by(1 + chart.members.len() / 10_000));
+    let [low, high] = bounds(body.map(|&member| points[member as usize]));
+    let tolerance = options.tolerance.length(frame.diagonal, distance(low, high), noise.unwrap_or(0.0));
 
     // The margin covers the rounding of the way back to the cloud's coordinates.
     let aim = tolerance / frame.diagonal * (1.0 - 1e-4);
@@ -79,7 +81,13 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
         let piece = Piece::fit(&points, chart, given, goal, options, &report)?;
         let missed = piece.fitted.sites.iter().filter(|site| site.distance.abs() > aim).count();
         misses_left = misses_left.and_then(|left| left.checked_sub(missed));
-        let spikes = goal.excess_spikes(&piece.fitted.sites).len();
+        // Misses that stand alone are spikes only if the surface suits all the other points.
+
+        let spikes = if missed > allowed(spare, count) && goal.reached(&piece.fitted.sites) <= aim {
+            goal.excess_spikes(&piece.fitted.sites).len()
+        } else {
+            0
+        };
         outliers += spikes;
         if spikes > 0 {
             shortfall = Some(Shortfall::Outliers);

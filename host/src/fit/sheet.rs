@@ -5,7 +5,7 @@ use super::goal::Goal;
 use crate::cloud::scatter;
 use crate::parallel;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
-use crate::vector::{Uv, Xyz, add, bounds, sub};
+use crate::vector::{Uv, Xyz, add, bounds, distance, sub};
 use crate::{Options, Result, Shortfall, Trim};
 
 /// Knots are first sought on about this many of a chart's points.
@@ -44,7 +44,8 @@ impl Sheet<'_> {
     pub fn fit(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
         let limits = bounds(self.uv.iter().copied());
         // The trim curves run outside the points, and need surface to run on.
-        let margin = if options.trim == Trim::Auto { 2.0 * self.spacing } else { 0.0 };
+        let widest = 0.1 * distance(limits[0], limits[1]);
+        let margin = if options.trim == Trim::Auto { (2.0 * self.spacing).min(widest) } else { 0.0 };
         let [low, high] = [sub(limits[0], [margin; 2]), add(limits[1], [margin; 2])];
         let net = options.net.unwrap_or(options.degree.map(|degree| degree + 1));
         let axis = |k: usize| Axis::uniform(options.degree[k], net[k], [low[k], high[k]]);
@@ -67,9 +68,12 @@ impl Sheet<'_> {
         };
         let mut sites = self.sites(&sample(&order, FIRST_SAMPLE), None);
         let mut solver = search(sites.len()).rough_in(space, settings, &mut sites)?;
+        let scrambled = search(sites.len()).scrambled(&solver.spline, &sites);
         loop {
-            let end;
-            (solver, end) = search(sites.len()).run(solver, &mut sites)?;
+            let mut end = End::Missed(Shortfall::Parameters);
+            if !scrambled {
+                (solver, end) = search(sites.len()).run(solver, &mut sites)?;
+            }
             if end == End::Met && sites.len() <= 2 * FIRST_SAMPLE && goal.excess_spikes(&sites).is_empty() {
                 solver = search(sites.len()).consolidate(solver, &mut sites)?;
             }
@@ -125,7 +129,8 @@ fn sample(order: &[u32], count: usize) -> Vec<u32> {
 /// Steps in a fixed space until the error stops falling, or for `rounds` steps.
 fn converge(mut solver: Solver, sites: &mut [Site], rounds: Option<usize>) -> Result<Spline> {
     let automatic = solver.settings.smoothing == Smoothing::Automatic;
-    if rounds == Some(0) {
+    // A net with room for every point has nothing to gain from moving them.
+    if rounds.map_or(solver.spline.poles.len() >= sites.len(), |rounds| rounds == 0) {
         if automatic {
             solver.measure(sites, false);
             solver.rebalance(sites);

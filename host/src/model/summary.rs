@@ -72,6 +72,8 @@ pub enum Shortfall {
     FixedSpace,
     /// The shape has detail that more control points did not capture, or too few points to support them.
     Detail,
+    /// The first parameters lay different parts of the surface on top of each other.
+    Parameters,
     /// Part of a scanner's stream did not arrive, so the model may lack tiles.
     LostFrames,
 }
@@ -82,6 +84,7 @@ impl fmt::Display for Shortfall {
             Self::Noise => "the tolerance is below the noise of the points",
             Self::Outliers => "too many points are outliers that belong to no surface",
             Self::FixedSpace => "a surface of the fixed size cannot follow the points that closely",
+            Self::Parameters => "the first parameters lay different parts of the surface on top of each other",
             Self::LostFrames => "frames were lost, so tiles may be missing",
             Self::Detail => "the shape has finer detail than a sound surface through these points can follow",
         })

@@ -8,7 +8,7 @@ use crate::cloud::{Axes, Graph, tangents};
 use crate::vector::Xyz;
 
 /// Fewer nodes than this are too few to unfold, or to judge a plane by.
-const FEW_NODES: usize = 24;
+pub(super) const FEW_NODES: usize = 24;
 /// Fewer sampled points than this are no surface.
 const FEW_POINTS: f64 = 6.0;
 /// The share of the points that may be given up to save the faces that tiny fragments would need.

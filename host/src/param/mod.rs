@@ -19,9 +19,8 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::rectangle::upright;
 use crate::cloud::{self, Graph, Sample};
-use crate::vector::{Uv, Xyz};
+use crate::vector::{Uv, Xyz, add_scaled, scale};
 use crate::{Error, Param, Result};
 
 /// One connected piece of a scan, laid flat.
@@ -42,6 +41,29 @@ pub(crate) struct Atlas {
     pub charts: Vec<Chart>,
     /// The standard deviation of the points about their surface.
     pub noise: f64,
+}
+
+/// The one direction from which most of a scan can be seen.
+pub(crate) struct Viewpoint {
+    /// Two directions square to it: along the longer side of the outline, and along the shorter.
+    pub frame: [Xyz; 2],
+    /// The share of the surface that is neither hidden nor seen edge on.
+    pub shown: f64,
+    /// Points spread over the surface, without its strays.
+    pub nodes: Vec<Xyz>,
+}
+
+/// The viewpoint of points as for [`atlas`], whose noise is known.
+pub(crate) fn viewpoint(points: &[Xyz], noise: f64) -> Viewpoint {
+    let graph = Graph::new(&Sample::new(points), noise);
+    let (frame, shown, nodes) = if graph.len() < 2 * flatten::FEW_NODES {
+        (cloud::tangents(cloud::Axes::of_points(points.iter().copied()).1.normal()), 1.0, points.to_vec())
+    } else {
+        let view = plane::View::best(&graph, &vec![0.0; graph.len()]);
+        (view.frame, view.shown() as f64 / graph.len() as f64, graph.points)
+    };
+    let turn = rectangle::upright(nodes.iter().map(|&node| cloud::project(frame, node)).collect());
+    Viewpoint { frame: turn.map(|[a, b]| add_scaled(scale(frame[0], a), frame[1], b)), shown, nodes }
 }
 
 /// Lays out points that are centred, have a diagonal of 1, and are not all on one line. There is at least one chart.

@@ -6,7 +6,7 @@ use crate::parallel;
 use crate::vector::{Uv, bounds, dot, sub, unit};
 
 /// The rotation, by rows, that gives `points` the box of least area, with its longer side along u.
-pub(crate) fn upright(points: Vec<Uv>) -> [Uv; 2] {
+pub(super) fn upright(points: Vec<Uv>) -> [Uv; 2] {
     let hull = convex_hull(points);
     let rotation = |[x, y]: Uv| [[x, y], [-y, x]];
     // The smallest rectangle has a side in common with the hull.

@@ -6,10 +6,10 @@ use std::path::Path;
 use scanspline_core::{Capacities, Origin, Pose, Record, RecordingWriter, Return, ScanSettings};
 
 use super::UNITS;
-use crate::cloud::{self, Axes, scatter};
+use crate::cloud;
 use crate::fit::Frame;
-use crate::param::upright;
-use crate::vector::{Xyz, add_scaled, bounds, cross, dot, scale, sub};
+use crate::param::viewpoint;
+use crate::vector::{Xyz, add_scaled, bounds, cross, distance, dot, scale, sub};
 use crate::write::write_file;
 use crate::{Cloud, Error, Options, Result, Tolerance, Units};
 
@@ -89,13 +89,13 @@ impl RecordOptions {
 
 /// Writes to `path` a recording of `cloud` for the firmware or for [`replay`](crate::replay), and returns its header.
 ///
-/// The scanner looks square at the cloud's best plane and travels along the longer side of its outline. Every point
-/// becomes one return, exact to about 1e-6 of the diagonal, so the cloud should be a height field over that plane.
+/// The scanner looks from the direction that shows most of the surface, and travels along the longer side of its
+/// outline. Every point becomes one return, exact to about 1e-6 of the diagonal.
 ///
 /// # Errors
 ///
 /// [`Error::InvalidOption`] for a setting that is out of range, [`Error::Degenerate`] if the points describe no
-/// surface, and [`Error::Io`] if the file cannot be written.
+/// height field, and [`Error::Io`] if the file cannot be written.
 pub fn record(cloud: &Cloud, options: &RecordOptions, path: impl AsRef<Path>) -> Result<ScanSettings> {
     options.check()?;
     let frame = Frame::of(&cloud.points)?;
@@ -103,16 +103,32 @@ pub fn record(cloud: &Cloud, options: &RecordOptions, path: impl AsRef<Path>) ->
         return Err(Error::Degenerate("a scanner computes in single floats: give a cloud of size 1e-6 to 1e9".into()));
     }
     let local: Vec<Xyz> = cloud.points.iter().map(|&point| frame.local(point)).collect();
-    let axes @ [across, sweep, view] = directions(&local);
-    let [low, high] = bounds(local.iter().map(|&point| axes.map(|axis| dot(point, axis))));
+    let noise = cloud::noise(&local);
+    let seen = viewpoint(&local, noise);
+    if seen.shown < 0.7 {
+        let reason = format!(
+            "a scanner needs a height field, and no direction shows more than {:.0}% of this surface",
+            100.0 * seen.shown
+        );
+        return Err(Error::Degenerate(reason));
+    }
+    let normal = cross(seen.frame[0], seen.frame[1]);
+    // Looking down makes the normals of terrain and of parts on a table point up.
+    let (sweep, view) = (seen.frame[0], scale(normal, -normal[2].signum()));
+    let axes @ [across, ..] = [cross(sweep, view), sweep, view];
+    let [low, high] = bounds(seen.nodes.iter().map(|&point| axes.map(|axis| dot(point, axis))));
     let [width, length, _] = sub(high, low);
+    let centre = (0..3).fold([0.0; 3], |centre, k| add_scaled(centre, axes[k], (low[k] + high[k]) / 2.0));
+    let size = distance(low, high);
     let per_line = (local.len() as f64 * width / length).sqrt();
 
     let single = |v: Xyz| v.map(|x| x as f32);
-    let mut settings = ScanSettings::new(options.tolerance.length(frame.diagonal, || cloud::noise(&local)) as f32);
+    let mut settings = ScanSettings::new(options.tolerance.length(frame.diagonal, size, noise) as f32);
     let units = options.units.or(cloud.units).unwrap_or_default();
     settings.unit = UNITS.iter().find(|pair| pair.0 == units).map(|pair| pair.1).unwrap_or_default();
-    settings.origin = Origin::new(frame.world([0.0; 3]));
+    settings.origin = Origin::new(frame.world(centre));
+    // The gate keeps out returns that lie far from the part.
+    settings.range_gate = [0.5, 2.5].map(|range| (range * size * frame.diagonal) as f32);
     (settings.sweep, settings.view) = (single(sweep), single(view));
     let voxel = if per_line > MOST_ACROSS { frame.diagonal * width / MOST_ACROSS } else { 0.0 };
     settings.voxel = options.voxel.unwrap_or(voxel) as f32;
@@ -120,14 +136,14 @@ pub fn record(cloud: &Cloud, options: &RecordOptions, path: impl AsRef<Path>) ->
     settings.tile_points = options.tile_points.unwrap_or(settings.tile_points);
     settings.send_points = options.send_points;
 
-    let mut points: Vec<Xyz> = local.into_iter().map(|point| scale(point, frame.diagonal)).collect();
+    let mut points: Vec<Xyz> = local.into_iter().map(|point| scale(sub(point, centre), frame.diagonal)).collect();
     let sort_along = |points: &mut [Xyz], axis: Xyz| points.sort_by(|&a, &b| dot(a, axis).total_cmp(&dot(b, axis)));
     sort_along(&mut points, sweep);
     let (mut writer, mut bytes) = (RecordingWriter::new(), Vec::new());
     let mut put = |record: Record<'_>| writer.write(record, |part| bytes.extend_from_slice(part));
     put(Record::Start(&settings));
     for line in points.chunks_mut((per_line as usize).clamp(8, Capacities::DEFAULT.line)) {
-        let place = add_scaled(scale(sweep, dot(line[line.len() / 2], sweep)), view, -1.5 * frame.diagonal);
+        let place = add_scaled(scale(sweep, dot(line[line.len() / 2], sweep)), view, -1.5 * size * frame.diagonal);
         let pose =
             Pose { rotation: [0, 1, 2].map(|row| single(axes.map(|axis| axis[row]))), translation: single(place) };
         sort_along(line, across);
@@ -139,15 +155,4 @@ pub fn record(cloud: &Cloud, options: &RecordOptions, path: impl AsRef<Path>) ->
     put(Record::End);
     write_file(path.as_ref(), |out| out.write_all(&bytes))?;
     Ok(settings)
-}
-
-/// The right-handed directions along a line, from line to line, and of the view.
-fn directions(points: &[Xyz]) -> [Xyz; 3] {
-    let sample: Vec<Xyz> = scatter(points.len(), 20_000).map(|i| points[i]).collect();
-    let [first, second, normal] = Axes::of_points(sample.iter().copied()).1.directions;
-    let [longer, _] = upright(sample.iter().map(|&point| [dot(point, first), dot(point, second)]).collect());
-    let sweep = add_scaled(scale(first, longer[0]), second, longer[1]);
-    // Looking down makes the normals of terrain and of parts on a table point up.
-    let view = scale(normal, -normal[2].signum());
-    [cross(sweep, view), sweep, view]
 }

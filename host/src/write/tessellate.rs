@@ -33,7 +33,9 @@ impl HasPosition for Vertex {
 }
 
 pub(super) fn tessellate(model: &Model, topology: &Topology) -> Result<Mesh> {
-    let wanted = if model.summary.tolerance > 0.0 { CHORD_SHARE * model.summary.tolerance } else { f64::INFINITY };
+    // A mesh gains nothing by following the surface far more closely than the surface follows its points.
+    let accuracy = model.summary.tolerance.max(model.summary.reached.min(model.summary.rms));
+    let wanted = if accuracy > 0.0 { CHORD_SHARE * accuracy } else { f64::INFINITY };
     // A generous tolerance should still look smooth, and a tiny one cannot be met within the size limit.
     let chord = wanted.clamp(1e-6 * topology.size, 1e-3 * topology.size).max(topology.accuracy);
     let mut mesh = Mesh { chord, ..Mesh::default() };

@@ -81,7 +81,7 @@ pub struct Listen {
 
 #[derive(Args)]
 pub struct Record {
-    /// The point cloud, a height field over its best plane
+    /// The point cloud, a height field from some direction
     pub cloud: PathBuf,
     /// The recording to write
     #[arg(short, long, value_name = "OUT")]
@@ -152,7 +152,7 @@ pub struct Settings {
     modes: Option<[usize; 2]>,
     /// The fairing weight; 0 turns fairing off [default: from the error]
     #[arg(long, value_name = "L", allow_negative_numbers = true)]
-    smoothing: Option<f64>,
+    pub smoothing: Option<f64>,
     /// The most rounds of moving the parameters for each net; 0 keeps them [default: while it helps]
     #[arg(long, value_name = "N")]
     correction: Option<usize>,

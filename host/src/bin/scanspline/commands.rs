@@ -42,7 +42,8 @@ pub fn fit(arguments: &Fit) -> Result<Outcome> {
     let text = format!("{}\n{} in {seconds:.2} s", text::model(&model, chosen), text::written(&arguments.output));
     let mut json = model_json(&model, &arguments.output);
     json["seconds"] = seconds.into();
-    Ok(Outcome { text, json, missed: text::shortfall(model.summary()) })
+    let hint = if arguments.settings.smoothing > Some(0.0) { " Or try less --smoothing." } else { "" };
+    Ok(Outcome { text, json, missed: text::shortfall(model.summary()).map(|reason| reason + hint) })
 }
 
 pub fn convert(path: &Path, outputs: &[PathBuf]) -> Result<Outcome> {

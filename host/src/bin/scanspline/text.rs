@@ -101,6 +101,7 @@ pub fn shortfall(summary: &Summary) -> Option<String> {
         }
         Shortfall::Detail if summary.method == Method::Coons => format!("--method bspline or {tolerance}"),
         Shortfall::FixedSpace => format!("a larger --net, none at all, or {tolerance}"),
+        Shortfall::Parameters => "--param unfold".into(),
         Shortfall::Outliers => format!("{coverage}, or remove the {} outliers", summary.outliers),
         _ if summary.within_tolerance >= 0.8 => format!("{tolerance} or {coverage}"),
         _ => tolerance,
