@@ -138,7 +138,7 @@ fn converge(mut solver: Solver, sites: &mut [Site], rounds: Option<usize>) -> Re
         }
         return Ok(solver.spline);
     }
-    solver.settings.least_damping = 1e-10;
+    (solver.settings.least_damping, solver.settings.tight_bends) = (1e-10, true);
     solver.measure(sites, true);
     let mut idle = 0;
     for _ in 0..rounds.unwrap_or(100) {

@@ -26,7 +26,8 @@ enum State {
 }
 
 /// Looks within `reach` of the box round each cell's feet. What lies farther out is trimmed away.
-pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64) -> Flaws {
+/// Without `tight_bends`, a bend too tight for the samples counts as a fold.
+pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64, tight_bends: bool) -> Flaws {
     let space = &spline.space;
     let mut boxes = vec![[[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]]; space.cell_count()];
     // A few dozen feet a cell mark its box as well as all of them.
@@ -42,7 +43,7 @@ pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64) -> Flaws {
         if low[0] > high[0] {
             State::Sound
         } else {
-            vectorised!(space.order(), |order| inspect(order, spline, cell, [from, to]))
+            vectorised!(space.order(), |order| inspect(order, spline, cell, [from, to], tight_bends))
         }
     };
     let states = parallel::map(boxes.len(), 64, state);
@@ -55,7 +56,7 @@ pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64) -> Flaws {
 /// The normal flips at a fold, so it turns by far more than a right angle between two neighbouring samples. Before
 /// that, the area element shrinks to a fraction of what it is nearby.
 #[inline(always)]
-fn inspect(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2]) -> State {
+fn inspect(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2], tight_bends: bool) -> State {
     let at = |k: usize, step: usize| from[k] + (to[k] - from[k]) * step as f64 / STEPS as f64;
     let mut row = [[0.0; 3]; STEPS + 1];
     let (mut least, mut total, mut sharp) = (f64::INFINITY, 0.0, false);
@@ -66,7 +67,9 @@ fn inspect(order: [usize; 2], spline: &Spline, cell: usize, [from, to]: [Uv; 2])
             let normal = scale(normal, 1.0 / area);
             for (other, [a, b]) in [(row[j], [i.max(1) - 1, j]), (row[j.max(1) - 1], [i, j.max(1) - 1])] {
                 if [a, b] != [i, j] && dot(normal, other) < OPPOSED {
-                    if flips(spline, cell, [([at(0, i), at(1, j)], normal), ([at(0, a), at(1, b)], other)]) {
+                    if !tight_bends
+                        || flips(spline, cell, [([at(0, i), at(1, j)], normal), ([at(0, a), at(1, b)], other)])
+                    {
                         return State::Folded;
                     }
                     sharp = true;

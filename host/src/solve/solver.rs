@@ -32,6 +32,8 @@ pub(crate) struct Settings {
     pub limits: [Uv; 2],
     /// How far beyond its sites the surface is kept, in parameters.
     pub reach: f64,
+    /// Whether the surface may turn back within a quarter of a cell. Only a net that cannot be refined needs to.
+    pub tight_bends: bool,
     pub smoothing: Smoothing,
     /// The automatic weight of the fairing energy, against the mean squared distance, once one is known.
     pub balance: Option<f64>,
@@ -50,6 +52,7 @@ impl Settings {
         Self {
             limits,
             reach,
+            tight_bends: false,
             smoothing,
             balance: None,
             leniency: 1.0,
@@ -108,7 +111,7 @@ impl Solver {
     /// Sets each site's distance. With `correct`, the free sites' parameters move to their feet.
     pub fn measure(&mut self, sites: &mut [Site], correct: bool) {
         self.spline.project(sites, self.settings.limits, &mut self.feet);
-        let flaws = find_flaws(&self.spline, &self.feet, self.settings.reach);
+        let flaws = find_flaws(&self.spline, &self.feet, self.settings.reach, self.settings.tight_bends);
         self.folds = flaws.folds;
         self.stiffen(&flaws);
         self.adopt_feet(sites, correct);
@@ -148,7 +151,7 @@ impl Solver {
             if after.is_nan() || after >= before {
                 continue;
             }
-            let flaws = find_flaws(&trial, &self.feet, self.settings.reach);
+            let flaws = find_flaws(&trial, &self.feet, self.settings.reach, self.settings.tight_bends);
             if flaws.folds > self.folds {
                 if length < 1.0 && self.stiffen(&flaws) {
                     caution = 2.0;
