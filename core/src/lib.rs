@@ -42,3 +42,12 @@ pub use spline::{
     SurfaceJet, SurfaceView,
 };
 pub use wire::{Encoder, Event, Loss, POINTS_AN_EVENT, Receiver, ScanStart, Statistics, frame_len};
+
+/// Small patches as flat arrays, for the host's batches and the CUDA kernels. It is no part of the public interface.
+#[doc(hidden)]
+pub mod flat {
+    pub use crate::fit::{
+        Lanes, NetFit, NetPoint, NetShape, NetTask, Portable, SeriesFit, SeriesTask, fit_borders, fit_net,
+        net_workspace_len,
+    };
+}

@@ -40,7 +40,7 @@ fn descend<T: Real>(du: [T; 3], dv: [T; 3], gap: [T; 3], brake: [T; 2], [u, v]: 
 pub(super) struct Base<'a, T> {
     /// For each span, Taylor's coefficients at its start.
     pieces: [&'a [[[T; 3]; 4]]; 4],
-    corners: [[T; 3]; 4],
+    pub corners: [[T; 3]; 4],
     origin: [T; 3],
     pub size: T,
 }

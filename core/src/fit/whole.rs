@@ -54,15 +54,37 @@ pub fn fit_patch_holding<'a, T: Real>(
     workspace: &'a mut [T],
 ) -> Result<PatchFit<'a, T>, Error> {
     let (parameters, limit) = check(points, options, parameters)?;
-    let (plane, mut room) = (Plane::new(points)?, Room(workspace));
-    let known = known_corners(&held)?;
-    let (mut borders, corners) = lay_out(&held, &known, &plane, points, options, parameters, &mut room)?;
+    let mut room = Room(workspace);
+    let borders = surround(&held, points, options, parameters, &mut room)?;
+    plate::fit(borders, points, parameters, options, limit, room)
+}
+
+/// The first half of [`fit_patch`]: the borders and the parameters that it hands to [`fit_series`].
+pub fn fit_borders<'a, T: Real>(
+    points: &[[T; 3]],
+    options: &FitOptions,
+    parameters: &mut [[T; 2]],
+    workspace: &'a mut [T],
+) -> Result<[&'a [[T; 3]]; 4], Error> {
+    surround(&[None; 4], points, options, check(points, options, parameters)?.0, &mut Room(workspace))
+}
+
+#[inline(always)]
+fn surround<'a, T: Real>(
+    held: &[Option<&[[T; 3]]>; 4],
+    points: &[[T; 3]],
+    options: &FitOptions,
+    parameters: &mut [[T; 2]],
+    room: &mut Room<'a, T>,
+) -> Result<[&'a [[T; 3]]; 4], Error> {
+    let (plane, known) = (Plane::new(points)?, known_corners(held)?);
+    let (mut borders, corners) = lay_out(held, &known, &plane, points, options, parameters, room)?;
     raise(&mut borders, held.map(|poles| poles.is_some()), &corners, &plane, points, parameters, room.lend())?;
     let borders = borders.map(|poles| &*poles);
     if options.projection == Projection::Closest {
         Base::new(borders, &mut room.lend())?.approach(points, parameters);
     }
-    plate::fit(borders, points, parameters, options, limit, room)
+    Ok(borders)
 }
 
 /// Fits only the series, inside the given `borders` and starting from the given `parameters`, one pair in `[0, 1]²`

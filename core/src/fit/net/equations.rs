@@ -1,0 +1,234 @@
+//! The normal equations, from the weighted moments of `x^a y^b` over each cell's points.
+//!
+//! A gap r counts as rᵀ W r with W = (1 - μ) n nᵀ + μ I. A damping μ of 1 gives the plain distance.
+
+use super::NetShape;
+use super::cells::combine;
+use super::cholesky::Band;
+use super::feet::{Feet, GAP, NORMAL, PLACE};
+use super::lanes::{Lanes, Quad, blend, inner};
+use super::shape::{MOST_ORDER, MOST_POLES, MOST_POWERS};
+
+/// The groups of four points that are summed while they are in the nearest cache.
+pub(super) const TILE: usize = 16;
+/// Four points: the powers of x, those of y, the six entries of W, and W r.
+pub(super) type Staged = [Quad; 32];
+const WEIGHTS: usize = 2 * MOST_POWERS;
+const LOADS: usize = WEIGHTS + 6;
+/// Running sums for the moments and for the loads, with room for whole blocks.
+pub(super) const SUMS: usize = 6 * (MOST_POWERS * MOST_POWERS + 1) + 3 * MOST_ORDER * MOST_ORDER;
+
+/// The scratch memory of an assembly.
+pub(super) struct Assembly<'a> {
+    pub members: &'a mut [u32],
+    pub tile: &'a mut [Staged],
+    pub sums: &'a mut [Quad],
+    /// Two for each moment, then one for each load.
+    pub totals: &'a mut [Quad],
+}
+
+/// Lists the points cell by cell, in ascending order. Returns where each cell's start.
+fn group(shape: &NetShape, feet: &[Feet], members: &mut [u32]) -> [usize; MOST_POLES + 2] {
+    let mut starts = [0; MOST_POLES + 2];
+    if shape.cells() == 1 {
+        members.iter_mut().zip(0..).for_each(|(member, i)| *member = i);
+        starts[1] = members.len();
+        return starts;
+    }
+    let home = |k: usize| {
+        let [i, j] = shape.locate(feet[k / 4][PLACE][k % 4], feet[k / 4][PLACE + 1][k % 4]);
+        i * shape.spans()[1] + j
+    };
+    (0..members.len()).for_each(|k| starts[home(k) + 2] += 1);
+    (2..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
+    for k in 0..members.len() {
+        let next = &mut starts[home(k) + 1];
+        members[*next] = k as u32;
+        *next += 1;
+    }
+    starts
+}
+
+/// Stages up to four `members` of the cell whose middle is given.
+#[inline(always)]
+fn stage<L: Lanes>(
+    lanes: L,
+    (powers, middle, damping): ([usize; 2], [f64; 2], f64),
+    (feet, free): (&[Feet], &[Quad]),
+    members: &[u32],
+    staged: &mut Staged,
+) {
+    let (first, zero, one) = (members[0] as usize, lanes.like(0.0), lanes.like(1.0));
+    let mut gathered;
+    let (feet, free, present) = if members.len() == 4 && first.is_multiple_of(4) && members[3] == members[0] + 3 {
+        (&feet[first / 4], free[first / 4], [1.0; 4])
+    } else {
+        gathered = ([[0.0; 4]; 10], [0.0; 4], [0.0; 4]);
+        for (lane, &member) in members.iter().take(4).enumerate() {
+            let (k, from) = (member as usize / 4, member as usize % 4);
+            for (row, source) in gathered.0[..NORMAL + 3].iter_mut().zip(&feet[k]) {
+                row[lane] = source[from];
+            }
+            (gathered.1[lane], gathered.2[lane]) = (free[k][from], 1.0);
+        }
+        (&gathered.0, gathered.1, gathered.2)
+    };
+    for axis in 0..2 {
+        let (x, mut power) = (lanes.load(feet[PLACE + axis]) - lanes.like(middle[axis]), one);
+        for row in &mut staged[axis * MOST_POWERS..][..powers[axis]] {
+            (*row, power) = (power.store(), power * x);
+        }
+    }
+    let gap = [lanes.load(feet[GAP]), lanes.load(feet[GAP + 1]), lanes.load(feet[GAP + 2])];
+    let n = [lanes.load(feet[NORMAL]), lanes.load(feet[NORMAL + 1]), lanes.load(feet[NORMAL + 2])];
+    let (length, along, whole) = (inner(n, n), inner(n, gap), inner(gap, gap));
+    // A gap that leans off the normal belongs to a point on the border, which cannot slide after the surface.
+    let leans = ((lanes.like(0.01) * whole + lanes.like(1e-26)) * length).less(whole * length - along * along);
+    let slides = zero.less(lanes.load(free)).and(lanes.like(1e-200).less(length)).unless(leans);
+    let share = slides.and(lanes.like(1.0 - damping) / length);
+    let (even, m) = (slides.pick(lanes.like(damping), lanes.load(present)), [n[0] * share, n[1] * share, n[2] * share]);
+    let load = blend(m, along, gap, even);
+    for k in 0..3 {
+        staged[WEIGHTS + k] = m[k].mul_add(n[k], even).store();
+        staged[WEIGHTS + 3 + k] = (m[k / 2] * n[k.min(1) + 1]).store();
+        staged[LOADS + k] = load[k].store();
+    }
+}
+
+/// Adds to `sums` the products of `x^a y^b`, below `size`, with `W` rows from `first`. `M * W` sums fill the registers.
+#[inline(always)]
+fn accumulate<L: Lanes, const M: usize, const W: usize>(
+    lanes: L,
+    tile: &[Staged],
+    size: [usize; 2],
+    first: usize,
+    sums: &mut [Quad],
+) {
+    let (blocks, mut next) = (sums.as_chunks_mut::<W>().0.as_chunks_mut::<M>().0, [0, 0]);
+    for block in &mut blocks[..(size[0] * size[1]).div_ceil(M)] {
+        let (mut running, mut rows) = ([[lanes; W]; M], [[0; 2]; M]);
+        for m in 0..M {
+            rows[m] = [next[0] % 32, (MOST_POWERS + next[1]) % 32];
+            next = if next[1] + 1 < size[1] { [next[0], next[1] + 1] } else { [(next[0] + 1).min(size[0] - 1), 0] };
+            for w in 0..W {
+                running[m][w] = lanes.load(block[m][w]);
+            }
+        }
+        for staged in tile {
+            let mut monomials = [lanes; M];
+            for m in 0..M {
+                monomials[m] = lanes.load(staged[rows[m][0]]) * lanes.load(staged[rows[m][1]]);
+            }
+            for w in 0..W {
+                for m in 0..M {
+                    running[m][w] = monomials[m].mul_add(lanes.load(staged[first + w]), running[m][w]);
+                }
+            }
+        }
+        for m in 0..M {
+            for w in 0..W {
+                block[m][w] = running[m][w].store();
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn across([a, b, c, d]: Quad) -> f64 {
+    (a + c) + (b + d)
+}
+
+impl Assembly<'_> {
+    /// Adds the points' equations for a change of the poles. Unknown `3 f + k` is coordinate `k` of pole `f`.
+    #[inline(always)]
+    pub fn add<L: Lanes>(
+        &mut self,
+        lanes: L,
+        (shape, tables): (&NetShape, &[f64]),
+        points: (&[Feet], &[Quad]),
+        damping: f64,
+        (matrix, side): (&mut Band, &mut [f64]),
+    ) {
+        let (starts, [p, q]) = (group(shape, points.0, self.members), shape.order);
+        let powers @ [rows, columns] = [2 * p - 1, 2 * q - 1];
+        for cell in (0..shape.cells()).filter(|&cell| starts[cell] < starts[cell + 1]) {
+            let (row, column) = (cell / shape.spans()[1], cell % shape.spans()[1]);
+            let (moments, loads) = self.sums.split_at_mut(6 * (rows * columns + 1));
+            let loads = &mut loads[..3 * (p * q).next_multiple_of(3)];
+            moments.fill([0.0; 4]);
+            loads.fill([0.0; 4]);
+            for members in self.members[starts[cell]..starts[cell + 1]].chunks(4 * TILE) {
+                for (members, staged) in members.chunks(4).zip(&mut *self.tile) {
+                    stage(lanes, (powers, [row as f64 + 0.5, column as f64 + 0.5], damping), points, members, staged);
+                }
+                let tile = &self.tile[..members.len().div_ceil(4)];
+                if damping == 1.0 {
+                    accumulate::<L, 6, 1>(lanes, tile, powers, WEIGHTS, moments);
+                } else {
+                    accumulate::<L, 2, 6>(lanes, tile, powers, WEIGHTS, moments);
+                }
+                accumulate::<L, 3, 3>(lanes, tile, [p, q], LOADS, loads);
+            }
+            let (totals, pulls) = self.totals.split_at_mut(2 * rows * columns);
+            for (m, total) in totals.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+                let mut entries = [0.0; 6];
+                if damping == 1.0 {
+                    entries[..3].fill(across(moments[m]));
+                } else {
+                    entries.iter_mut().zip(&moments[6 * m..]).for_each(|(entry, &sums)| *entry = across(sums));
+                }
+                let [xx, yy, zz, xy, xz, yz] = entries;
+                *total = [[xx, yy, zz, 0.0], [xy, xz, yz, 0.0]];
+            }
+            for (pull, &[x, y, z]) in pulls.iter_mut().zip(loads.as_chunks().0) {
+                *pull = [across(x), across(y), across(z), 0.0];
+            }
+            spread(lanes, (shape, tables), [row, column], (totals, pulls), (matrix, side));
+        }
+    }
+}
+
+/// Turns a cell's moments into its pairs of functions, first along t and then along s.
+#[inline(always)]
+fn spread<L: Lanes>(
+    lanes: L,
+    (shape, tables): (&NetShape, &[f64]),
+    [row, column]: [usize; 2],
+    (moments, loads): (&[Quad], &[Quad]),
+    (matrix, side): (&mut Band, &mut [f64]),
+) {
+    let ([p, q], u, v) = (shape.order, shape.span(tables, 0, row), shape.span(tables, 1, column));
+    let (rows, columns, first) = (2 * p - 1, 2 * q - 1, row * shape.count[1] + column);
+    let mut partial = [[0.0; 4]; 2 * MOST_POWERS];
+    for j in 0..q {
+        for l in 0..q {
+            for (at, partial) in partial[..2 * rows].iter_mut().enumerate() {
+                let terms = &moments[at / 2 * 2 * columns + at % 2..];
+                *partial = combine(lanes, columns, (terms, 2), (&v.products[(j * q + l) * columns..], 1));
+            }
+            for i in 0..p {
+                for k in i + usize::from(l < j)..p {
+                    let factors = (&u.products[(i * p + k) * rows..], 1);
+                    let [xx, yy, zz, _] = combine(lanes, rows, (&partial, 2), factors);
+                    let [xy, xz, yz, _] = combine(lanes, rows, (&partial[1..], 2), factors);
+                    let (f, g) = (3 * (first + i * shape.count[1] + j), 3 * (first + k * shape.count[1] + l));
+                    for (c, block) in [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]].iter().enumerate() {
+                        for (r, entry) in block.iter().enumerate() {
+                            if g + r >= f + c {
+                                *matrix.at(g + r, f + c) += entry;
+                            }
+                        }
+                    }
+                }
+            }
+        }
+        for (a, partial) in partial[..p].iter_mut().enumerate() {
+            *partial = combine(lanes, q, (&loads[a * q..], 1), (&v.powers[j * q..], 1));
+        }
+        for i in 0..p {
+            let load = combine(lanes, p, (&partial, 1), (&u.powers[i * p..], 1));
+            let side = &mut side[3 * (first + i * shape.count[1] + j)..][..3];
+            side.iter_mut().zip(load).for_each(|(sum, load)| *sum += load);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The CUDA kernels of `scanspline`, and the layer that launches them. It is no part of the public interface.
+//!
+//! The kernels' sources are in `cuda/`, and `cargo xtask ptx` compiles them to `ptx/`. The driver is loaded when it
+//! is first asked for, so this crate builds and links with no CUDA toolkit.
+
+mod card;
+#[allow(unsafe_code)]
+mod driver;
+mod job;
+mod sheet;
+
+pub use card::{Card, Usage};
+pub use driver::{Error, Properties, cards};
+pub use job::{Job, Kernel};
+pub use sheet::{Site, Spline};
