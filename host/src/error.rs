@@ -38,4 +38,7 @@ pub enum Error {
     /// A computation broke down.
     #[error("{0}")]
     Numerical(String),
+    /// A CUDA card cannot be used.
+    #[error("{0}")]
+    Device(String),
 }

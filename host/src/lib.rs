@@ -16,6 +16,7 @@
 mod batch;
 mod cloud;
 mod deviation;
+mod device;
 mod error;
 mod fit;
 mod model;
@@ -37,6 +38,7 @@ pub use batch::{
     merge_manifests,
 };
 pub use cloud::Cloud;
+pub use device::{Card, CardUsage, Device};
 pub use error::{Error, Result};
 pub use fit::{Progress, Stage, fit, fit_with_progress};
 pub use model::{Face, Model, Shortfall, Summary, Surface};

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use scanspline_core::{MAX_DEGREE, MAX_MODES};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result, Units};
+use crate::{Device, Error, Result, Units};
 
 /// Gives a plain enum the lower-case names that the command line and the JSON use.
 macro_rules! named {
@@ -155,6 +155,7 @@ pub struct Options {
     pub(crate) trim: Trim,
     pub(crate) units: Option<Units>,
     pub(crate) name: String,
+    pub(crate) device: Device,
 }
 
 impl Default for Options {
@@ -172,6 +173,7 @@ impl Default for Options {
             trim: Trim::Auto,
             units: None,
             name: "scan".into(),
+            device: Device::cpu(),
         }
     }
 }
@@ -257,6 +259,12 @@ impl Options {
     #[must_use]
     pub fn name(self, name: impl Into<String>) -> Self {
         Self { name: name.into(), ..self }
+    }
+
+    /// What the rounds run on; the CPU by default. It does not change the result.
+    #[must_use]
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
     }
 
     /// The method, with `Auto` resolved.

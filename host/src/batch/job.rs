@@ -7,14 +7,16 @@ use std::path::{Path, PathBuf};
 use super::inputs::Input;
 use super::ledger::Ledger;
 use super::options::VERSION;
-use super::{BatchEntry, BatchOptions, BatchOutput, BatchStatus, at, cpu, digest, names, refusal, unless_gone};
+use super::{BatchEntry, BatchOptions, BatchOutput, BatchStatus, at, digest, names, refusal, share, unless_gone};
 use crate::write::write_file;
-use crate::{Cloud, Error, Result};
+use crate::{Cloud, Error, Options, Result};
 
 pub(super) struct Job<'a> {
     pub root: &'a Path,
     pub out: &'a Path,
     pub options: &'a BatchOptions,
+    /// Those of `options`, on this thread's share of the device.
+    pub fit: &'a Options,
     pub settings: &'a str,
     pub journal: &'a Ledger,
     /// A path, less its extension, for unfinished files.
@@ -89,7 +91,7 @@ impl Job<'_> {
             summary: None,
             reused: false,
         };
-        cpu::contain(|| self.update(input, &mut entry))
+        share::contain(|| self.update(input, &mut entry))
             .unwrap_or_else(|error| BatchEntry { error: Some(self.describe(error, &input.name)), ..entry })
     }
 
@@ -135,8 +137,8 @@ impl Job<'_> {
         if Some(digest::file(path).map_err(at(path))?) != entry.digest {
             return Err(refusal(path, "the file changed while it was read"));
         }
-        let options = self.options.fit.clone().name(path.file_stem().unwrap_or_default().to_string_lossy());
-        let model = cpu::fit(&cloud, &options)?;
+        let options = self.fit.clone().name(path.file_stem().unwrap_or_default().to_string_lossy());
+        let model = share::fit(&cloud, &options)?;
         (entry.summary, entry.units, entry.dropped) =
             (Some(model.summary().clone()), Some(model.units()), cloud.dropped());
         entry.status = status(&entry);

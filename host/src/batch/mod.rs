@@ -1,9 +1,8 @@
 //! Many clouds at once, in memory or as a folder of files.
 //!
 //! `inputs` finds the files, `job` brings the outputs of a few up to date, `store` keeps the records that let a run
-//! resume, and `cpu` is the one place where clouds get fitted.
+//! resume, and `share` is the one place where clouds get fitted.
 
-mod cpu;
 mod digest;
 mod entry;
 mod inputs;
@@ -15,17 +14,18 @@ mod names;
 mod options;
 mod run;
 mod shard;
+mod share;
 mod store;
 
 use std::io;
 use std::path::Path;
 
-pub use self::cpu::fit_all;
 pub use self::entry::{BatchEntry, BatchOutput, BatchStatus, BatchTotals};
 pub use self::merge::merge_manifests;
 pub use self::options::BatchOptions;
 pub use self::run::{BatchProgress, fit_folder};
 pub use self::shard::Shard;
+pub use self::share::fit_all;
 use crate::Error;
 
 fn at(path: &Path) -> impl Fn(io::Error) -> Error {

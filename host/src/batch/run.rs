@@ -10,8 +10,8 @@ use super::inputs::{self, Input};
 use super::job::Job;
 use super::ledger::Place;
 use super::store::Store;
-use super::{BatchEntry, BatchOptions, BatchStatus, BatchTotals, at, cpu, names};
-use crate::{Error, Result};
+use super::{BatchEntry, BatchOptions, BatchStatus, BatchTotals, at, names, share};
+use crate::{Error, Options, Result};
 
 /// How far a batch has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +31,8 @@ type Report<'a> = &'a mut (dyn FnMut(&BatchEntry, BatchProgress) + Send);
 ///
 /// Outputs that an earlier run left are kept if their input and options are unchanged, so a run that was killed can
 /// simply be repeated. `report` hears of each file as it ends. A file that fails is reported and passed over. The work
-/// runs on the current `rayon` pool, with at most one cloud in memory for each thread.
+/// runs on the current `rayon` pool, with at most one cloud in memory for each thread, and up to
+/// 512 small ones that wait for a card.
 ///
 /// ```no_run
 /// use scanspline::{BatchOptions, Options};
@@ -87,20 +88,20 @@ fn run(folder: &Path, out: &Path, options: &BatchOptions, report: Report) -> Res
         cost_fitted: 0,
     });
     let (journal, settings, failure) = (store.journal()?, options.fingerprint(), OnceLock::new());
-    let work = |k: usize| {
+    let work = |k: usize, fit: &Options| {
         let (family, inputs) = &families[k];
         let history = history.get(family).into_iter().flatten().map(|&place| store.scratch.get(place));
         let (history, stage) = (history.collect::<Result<_>>()?, store.work.join(&k.to_string()));
-        let job = Job { root, out, options, settings: &settings, journal: &journal, stage, inputs, history };
+        let job = Job { root, out, options, fit, settings: &settings, journal: &journal, stage, inputs, history };
         for (i, entry) in job.run()?.into_iter().enumerate() {
             let place = store.scratch.add(&entry)?;
             tally.lock().unwrap_or_else(PoisonError::into_inner).add(entry, place, inputs.get(i));
         }
         Ok(())
     };
-    cpu::share_out(families.len(), &|k| {
+    share::share_out(families.len(), &options.fit, &|k, fit| {
         if failure.get().is_none()
-            && let Err(error) = work(k)
+            && let Err(error) = work(k, fit)
         {
             failure.get_or_init(|| error);
         }

@@ -13,9 +13,7 @@ pub(crate) use graph::{Graph, is_cap};
 pub(crate) use kdtree::KdTree;
 pub(crate) use nodes::Sample;
 pub(crate) use noise::noise;
-#[cfg(test)]
-pub(crate) use sample::scramble;
-pub(crate) use sample::{around, cell_hash, distinct, quantile, scatter, snap};
+pub(crate) use sample::{around, cell_hash, distinct, quantile, scatter, scramble, snap};
 
 use crate::parallel;
 use std::path::Path;

@@ -1,16 +1,16 @@
 //! The core's Coons patch and sine series, on the points of one chart.
 
-use scanspline_core::{
-    FitOptions, MAX_MODES, MAX_POLES, Modes, PatchView, Sides, fit_patch, fit_series, workspace_len,
-};
+use scanspline_core::flat::fit_borders;
+use scanspline_core::{FitOptions, MAX_MODES, MAX_POLES, Modes, PatchView, Sides, fit_patch, workspace_len};
 
 use super::goal::Goal;
 use super::sheet::Fitted;
+use super::small;
 use crate::cloud::{KdTree, scatter};
 use crate::param::Chart;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
 use crate::vector::{Uv, Xyz, bounds, distance};
-use crate::{Error, Options, Param, Result, Shortfall, Surface, parallel};
+use crate::{Device, Error, Options, Param, Result, Shortfall, Surface, parallel};
 
 const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
 /// The series is fitted to at most this many points, dozens for each mode that it can have.
@@ -35,11 +35,11 @@ pub(super) fn fit(
     settings.rounds = options.correction.unwrap_or(4);
     // Gaussian errors have 99% within 2.6 times their root mean square; the errors of a series have longer tails.
     let automatic = LIMITS.map(|limit| Modes::Auto { limit: [limit; 2], tolerance: (goal.tolerance / 3.5) as f32 });
-    let base = base(points, chart, settings.sides)?;
+    let base = base(points, chart, settings.sides, &options.device)?;
     let mut best: Option<(f64, Fitted)> = None;
     for modes in options.modes.map_or(automatic.to_vec(), |modes| vec![Modes::Fixed(modes)]) {
         settings.modes = modes;
-        let mut fitted = patch(points, chart, base, &settings, goal.tolerance / 10.0)?;
+        let mut fitted = patch(points, chart, base, &settings, goal.tolerance / 10.0, &options.device)?;
         let reached = goal.reached(&fitted.sites);
         report(fitted.coefficients, reached);
         fitted.shortfall =
@@ -55,11 +55,11 @@ pub(super) fn fit(
 }
 
 /// Each point's place on a four-sided patch with a short series.
-pub(super) fn parameters(points: &[Xyz], chart: &Chart) -> Result<Vec<Uv>> {
+pub(super) fn parameters(points: &[Xyz], chart: &Chart, device: &Device) -> Result<Vec<Uv>> {
     let mut settings = FitOptions::new();
     settings.sides = Sides::Four;
     let mut uv = vec![[0.0; 2]; points.len()];
-    patch(points, chart, base(points, chart, Sides::Four)?, &settings, 1e-4)?
+    patch(points, chart, base(points, chart, Sides::Four, device)?, &settings, 1e-4, device)?
         .sites
         .iter()
         .for_each(|site| uv[site.index as usize] = site.uv);
@@ -76,7 +76,7 @@ enum Base {
 }
 
 /// The plane, unless the chart does clearly better. A chart may be a projection and still be along another direction.
-fn base(points: &[Xyz], chart: &Chart, sides: Sides) -> Result<Base> {
+fn base(points: &[Xyz], chart: &Chart, sides: Sides, device: &Device) -> Result<Base> {
     if chart.param != Param::Plane {
         return Ok(Base::Chart);
     }
@@ -85,7 +85,7 @@ fn base(points: &[Xyz], chart: &Chart, sides: Sides) -> Result<Base> {
     let [low, high] = bounds(points.iter().copied());
     // A patch over a plane that sees the points edge on can pass near them all, and still swing far out.
     let fault = |base: Base| {
-        patch(points, chart, base, &settings, 1e-4).map(|fitted| {
+        patch(points, chart, base, &settings, 1e-4, device).map(|fitted| {
             let [from, to] = bounds(fitted.spline.poles.iter().copied());
             let swing = (distance(from, to) / distance(low, high)).max(1.0);
             swing.powi(4) * fitted.sites.iter().map(|site| site.distance.powi(2)).sum::<f64>()
@@ -96,14 +96,20 @@ fn base(points: &[Xyz], chart: &Chart, sides: Sides) -> Result<Base> {
 }
 
 /// One fit, converted to within `error`, with every point at its foot.
-fn patch(points: &[Xyz], chart: &Chart, base: Base, settings: &FitOptions, error: f64) -> Result<Fitted> {
+fn patch(
+    points: &[Xyz],
+    chart: &Chart,
+    base: Base,
+    settings: &FitOptions,
+    error: f64,
+    device: &Device,
+) -> Result<Fitted> {
     let chosen: Vec<usize> = scatter(points.len(), SAMPLE).collect();
     let sample: Vec<Xyz> = chosen.iter().map(|&i| points[i]).collect();
     let mut uv = vec![[0.0; 2]; sample.len()];
     let mut workspace = vec![0.0; workspace_len(settings.modes.limit(), MAX_POLES)];
-    let borders;
-    let fit = if base == Base::Plane {
-        fit_patch(&sample, settings, &mut uv, &mut workspace)
+    let borders = if base == Base::Plane {
+        fit_borders(&sample, settings, &mut uv, &mut workspace).map_err(refused)?.map(<[Xyz]>::to_vec)
     } else {
         let flat: Vec<Xyz> = chosen.iter().map(|&i| [chart.uv[i][0], chart.uv[i][1], 0.0]).collect();
         if chart.param == Param::Given {
@@ -116,14 +122,10 @@ fn patch(points: &[Xyz], chart: &Chart, base: Base, settings: &FitOptions, error
             fit_patch(&flat, &outline, &mut uv, &mut workspace).map_err(refused)?;
         }
         let across = (sample.len() as f64).sqrt() as usize / 3;
-        borders = border_poles(
-            &sample,
-            &uv,
-            settings.modes.limit().map(|modes| (modes.min(across) + 3).clamp(4, MAX_POLES)),
-        )?;
-        fit_series(borders.each_ref().map(Vec::as_slice), &sample, settings, &mut uv, &mut workspace)
+        border_poles(&sample, &uv, settings.modes.limit().map(|modes| (modes.min(across) + 3).clamp(4, MAX_POLES)))?
     };
-    let patch = fit.map_err(refused)?.patch;
+    let borders = borders.each_ref().map(Vec::as_slice);
+    let patch = small::series(device, borders, &sample, settings, &mut uv, &mut workspace).map_err(refused)?;
     let spline = Spline::from_surface(&Surface::from_patch(patch, error)?)?;
 
     if sample.len() < points.len() {

@@ -10,12 +10,14 @@ mod measure;
 mod piece;
 mod progress;
 mod sheet;
+mod small;
 
 pub(crate) use self::coons::coefficients;
 pub(crate) use self::frame::Frame;
 use self::goal::Goal;
 use self::piece::Piece;
 pub use self::progress::{Progress, Stage};
+pub(crate) use self::small::has_small_patches;
 use crate::deviation::allowed;
 use crate::param::{Chart, atlas};
 use crate::vector::{Uv, Xyz, bounds, distance};

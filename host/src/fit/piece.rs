@@ -39,7 +39,7 @@ impl<'a> Piece<'a> {
             coons::fit(&points, chart, goal, options, report)?
         } else {
             if options.param == Param::Coons {
-                uv = coons::parameters(&points, chart)?.into();
+                uv = coons::parameters(&points, chart, &options.device)?.into();
             }
             if given.is_some() || options.param == Param::Coons {
                 stretch = given::stretch(&points, &uv)?;

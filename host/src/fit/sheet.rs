@@ -55,7 +55,10 @@ impl Sheet<'_> {
         let order = sort_by_place(self.uv, limits);
         if options.net.is_some() {
             let mut sites = self.sites(&order, None);
-            let spline = converge(Solver::start(space, settings, &sites)?, &mut sites, options.correction)?;
+            let spline = match super::small::net(&space, &settings, &mut sites, options) {
+                Some(spline) => spline,
+                None => converge(Solver::start(space, settings, &sites)?, &mut sites, options.correction)?,
+            };
             return Ok(Fitted::new(spline, sites, Some(Shortfall::FixedSpace)));
         }
 

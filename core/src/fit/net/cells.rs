@@ -41,32 +41,52 @@ pub(super) fn convert<L: Lanes>(lanes: L, shape: &NetShape, tables: &[f64], pole
     }
 }
 
-/// Horner's rule in y and then in x, carrying the first derivatives and half the second ones along.
+/// Horner's rule on `terms`, highest last: the value, the slope and half the second derivative.
 #[inline(always)]
-pub(super) fn jet_in<L: Lanes>([p, q]: [usize; 2], cell: &[Quad], x: L, y: L) -> Jet<L> {
-    let (cell, zero) = (&cell[..p * q], x.like(0.0));
-    let mut jet = [[zero; 3]; 6];
-    for k in 0..3 {
-        let [mut s, mut su, mut sv, mut suu, mut suv, mut svv] = [zero; 6];
-        for i in (0..p).rev() {
-            let row = &cell[i * q..][..q];
-            let mut rv = x.like(row[q - 1][k]);
-            let (mut r, mut rvv) = (rv.mul_add(y, x.like(row[q - 2][k])), zero);
-            for j in (0..q - 2).rev() {
-                rvv = if j == q - 3 { rv } else { rvv.mul_add(y, rv) };
-                (rv, r) = (rv.mul_add(y, r), r.mul_add(y, x.like(row[j][k])));
-            }
-            if i == p - 1 {
-                (s, sv, svv) = (r, rv, rvv);
-                continue;
-            }
-            (suu, su, suv) =
-                if i == p - 2 { (zero, s, sv) } else { (suu.mul_add(x, su), su.mul_add(x, s), suv.mul_add(x, sv)) };
-            (s, sv, svv) = (s.mul_add(x, r), sv.mul_add(x, rv), svv.mul_add(x, rvv));
+fn horner<L: Lanes>(terms: &[Quad], k: usize, y: L) -> [L; 3] {
+    let last = terms.len() - 1;
+    let mut slope = y.like(terms[last][k]);
+    let (mut value, mut bend) = (slope.mul_add(y, y.like(terms[last - 1][k])), y.like(0.0));
+    for j in 2..terms.len() {
+        bend = if j == 2 { slope } else { bend.mul_add(y, slope) };
+        (slope, value) = (slope.mul_add(y, value), value.mul_add(y, y.like(terms[last - j][k])));
+    }
+    [value, slope, bend]
+}
+
+/// One more step of the same rule in x, for all six parts of a jet.
+#[inline(always)]
+fn advance<L: Lanes>([s, su, sv, suu, suv, svv]: [L; 6], [r, rv, rvv]: [L; 3], x: L) -> [L; 6] {
+    [s.mul_add(x, r), su.mul_add(x, s), sv.mul_add(x, rv), suu.mul_add(x, su), suv.mul_add(x, sv), svv.mul_add(x, rvv)]
+}
+
+/// Coordinate `k` of the jet.
+#[inline(always)]
+fn coordinate<L: Lanes>([p, q]: [usize; 2], cell: &[Quad], k: usize, x: L, y: L) -> [L; 6] {
+    let ([s, sv, svv], [r, rv, rvv]) =
+        (horner(&cell[(p - 1) * q..][..q], k, y), horner(&cell[(p - 2) * q..][..q], k, y));
+    let mut jet = [s.mul_add(x, r), s, sv.mul_add(x, rv), x.like(0.0), sv, svv.mul_add(x, rvv)];
+    if p == 4 {
+        // The compiler does not unroll the loop by itself.
+        jet = advance(advance(jet, horner(&cell[q..][..q], k, y), x), horner(&cell[..q], k, y), x);
+    } else {
+        for i in (0..p - 2).rev() {
+            jet = advance(jet, horner(&cell[i * q..][..q], k, y), x);
         }
-        for (part, value) in jet.iter_mut().zip([s, su, sv, suu + suu, suv, svv + svv]) {
-            part[k] = value;
-        }
+    }
+    let [s, su, sv, suu, suv, svv] = jet;
+    [s, su, sv, suu + suu, suv, svv + svv]
+}
+
+/// The jet of one cell's polynomial. One coordinate at a time keeps the running sums in registers.
+#[inline(always)]
+pub(super) fn jet_in<L: Lanes>(order: [usize; 2], cell: &[Quad], x: L, y: L) -> Jet<L> {
+    let cell = &cell[..order[0] * order[1]];
+    let (a, b, c) =
+        (coordinate(order, cell, 0, x, y), coordinate(order, cell, 1, x, y), coordinate(order, cell, 2, x, y));
+    let mut jet = [[x; 3]; 6];
+    for part in 0..6 {
+        jet[part] = [a[part], b[part], c[part]];
     }
     jet
 }

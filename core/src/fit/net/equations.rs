@@ -10,9 +10,9 @@ use super::lanes::{Lanes, Quad, blend, inner};
 use super::shape::{MOST_ORDER, MOST_POLES, MOST_POWERS};
 
 /// The groups of four points that are summed while they are in the nearest cache.
-pub(super) const TILE: usize = 16;
-/// Four points: the powers of x, those of y, the six entries of W, and W r.
-pub(super) type Staged = [Quad; 32];
+pub(super) const TILE: usize = 25;
+/// A tile has a row for each power of x, each of y, the six entries of W, and W r.
+pub(super) type Row = [Quad; TILE];
 const WEIGHTS: usize = 2 * MOST_POWERS;
 const LOADS: usize = WEIGHTS + 6;
 /// Running sums for the moments and for the loads, with room for whole blocks.
@@ -21,7 +21,7 @@ pub(super) const SUMS: usize = 6 * (MOST_POWERS * MOST_POWERS + 1) + 3 * MOST_OR
 /// The scratch memory of an assembly.
 pub(super) struct Assembly<'a> {
     pub members: &'a mut [u32],
-    pub tile: &'a mut [Staged],
+    pub tile: &'a mut [Row; 32],
     pub sums: &'a mut [Quad],
     /// Two for each moment, then one for each load.
     pub totals: &'a mut [Quad],
@@ -56,7 +56,7 @@ fn stage<L: Lanes>(
     (powers, middle, damping): ([usize; 2], [f64; 2], f64),
     (feet, free): (&[Feet], &[Quad]),
     members: &[u32],
-    staged: &mut Staged,
+    (tile, slot): (&mut [Row; 32], usize),
 ) {
     let (first, zero, one) = (members[0] as usize, lanes.like(0.0), lanes.like(1.0));
     let mut gathered;
@@ -75,8 +75,8 @@ fn stage<L: Lanes>(
     };
     for axis in 0..2 {
         let (x, mut power) = (lanes.load(feet[PLACE + axis]) - lanes.like(middle[axis]), one);
-        for row in &mut staged[axis * MOST_POWERS..][..powers[axis]] {
-            (*row, power) = (power.store(), power * x);
+        for row in &mut tile[axis * MOST_POWERS..][..powers[axis]] {
+            (row[slot], power) = (power.store(), power * x);
         }
     }
     let gap = [lanes.load(feet[GAP]), lanes.load(feet[GAP + 1]), lanes.load(feet[GAP + 2])];
@@ -89,9 +89,9 @@ fn stage<L: Lanes>(
     let (even, m) = (slides.pick(lanes.like(damping), lanes.load(present)), [n[0] * share, n[1] * share, n[2] * share]);
     let load = blend(m, along, gap, even);
     for k in 0..3 {
-        staged[WEIGHTS + k] = m[k].mul_add(n[k], even).store();
-        staged[WEIGHTS + 3 + k] = (m[k / 2] * n[k.min(1) + 1]).store();
-        staged[LOADS + k] = load[k].store();
+        tile[WEIGHTS + k][slot] = m[k].mul_add(n[k], even).store();
+        tile[WEIGHTS + 3 + k][slot] = (m[k / 2] * n[k.min(1) + 1]).store();
+        tile[LOADS + k][slot] = load[k].store();
     }
 }
 
@@ -99,29 +99,29 @@ fn stage<L: Lanes>(
 #[inline(always)]
 fn accumulate<L: Lanes, const M: usize, const W: usize>(
     lanes: L,
-    tile: &[Staged],
+    (tile, slots): (&[Row; 32], usize),
     size: [usize; 2],
     first: usize,
     sums: &mut [Quad],
 ) {
     let (blocks, mut next) = (sums.as_chunks_mut::<W>().0.as_chunks_mut::<M>().0, [0, 0]);
     for block in &mut blocks[..(size[0] * size[1]).div_ceil(M)] {
-        let (mut running, mut rows) = ([[lanes; W]; M], [[0; 2]; M]);
+        let (mut running, mut rows) = ([[lanes; W]; M], [[&tile[0]; 2]; M]);
         for m in 0..M {
-            rows[m] = [next[0] % 32, (MOST_POWERS + next[1]) % 32];
+            rows[m] = [&tile[next[0]], &tile[MOST_POWERS + next[1]]];
             next = if next[1] + 1 < size[1] { [next[0], next[1] + 1] } else { [(next[0] + 1).min(size[0] - 1), 0] };
             for w in 0..W {
                 running[m][w] = lanes.load(block[m][w]);
             }
         }
-        for staged in tile {
+        for slot in 0..slots.min(TILE) {
             let mut monomials = [lanes; M];
             for m in 0..M {
-                monomials[m] = lanes.load(staged[rows[m][0]]) * lanes.load(staged[rows[m][1]]);
+                monomials[m] = lanes.load(rows[m][0][slot]) * lanes.load(rows[m][1][slot]);
             }
             for w in 0..W {
                 for m in 0..M {
-                    running[m][w] = monomials[m].mul_add(lanes.load(staged[first + w]), running[m][w]);
+                    running[m][w] = monomials[m].mul_add(lanes.load(tile[first + w][slot]), running[m][w]);
                 }
             }
         }
@@ -158,10 +158,16 @@ impl Assembly<'_> {
             moments.fill([0.0; 4]);
             loads.fill([0.0; 4]);
             for members in self.members[starts[cell]..starts[cell + 1]].chunks(4 * TILE) {
-                for (members, staged) in members.chunks(4).zip(&mut *self.tile) {
-                    stage(lanes, (powers, [row as f64 + 0.5, column as f64 + 0.5], damping), points, members, staged);
+                for (slot, members) in members.chunks(4).enumerate() {
+                    stage(
+                        lanes,
+                        (powers, [row as f64 + 0.5, column as f64 + 0.5], damping),
+                        points,
+                        members,
+                        (self.tile, slot),
+                    );
                 }
-                let tile = &self.tile[..members.len().div_ceil(4)];
+                let tile = (&*self.tile, members.len().div_ceil(4));
                 if damping == 1.0 {
                     accumulate::<L, 6, 1>(lanes, tile, powers, WEIGHTS, moments);
                 } else {

@@ -67,7 +67,8 @@ pub(super) fn project<L: Lanes>(
         let free = if moving { zero.less(lanes.load(columns[3][k])) } else { zero };
         let mut at = [lanes.load(from[PLACE]), lanes.load(from[PLACE + 1])];
         let (mut best, mut least, mut open) = (at, lanes.like(f64::INFINITY), zero.less(one));
-        for steps in 1..=MAX_STEPS {
+        let mut kept = [zero; 10];
+        for steps in 1..MAX_STEPS + 1 {
             let last = steps == MAX_STEPS;
             at = if last { best } else { at };
             let jet = jet(&task.shape, order, cells, at);
@@ -102,8 +103,8 @@ pub(super) fn project<L: Lanes>(
                     bending = (inner(bends, bends) / (inner(n, n) + lanes.like(1e-300))).sqrt();
                 }
                 let found = [end[0], end[1], left[0], left[1], left[2], n[0], n[1], n[2], remaining, bending];
-                for (row, &value) in to.iter_mut().zip(&found) {
-                    *row = done.pick(value, lanes.load(*row)).store();
+                for (kept, &value) in kept.iter_mut().zip(&found) {
+                    *kept = done.pick(value, *kept);
                 }
                 open = open.unless(done);
                 if open.bits() == 0 {
@@ -114,6 +115,9 @@ pub(super) fn project<L: Lanes>(
             let next = [worse.pick(half * (at[0] + best[0]), end[0]), worse.pick(half * (at[1] + best[1]), end[1])];
             (best, least) = ([worse.pick(best[0], at[0]), worse.pick(best[1], at[1])], worse.pick(least, squared));
             at = next;
+        }
+        for (row, kept) in to.iter_mut().zip(&kept) {
+            *row = kept.store();
         }
     }
 }

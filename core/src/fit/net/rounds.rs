@@ -40,7 +40,8 @@ pub fn fit_net<L: Lanes>(
     let mut room = Room(workspace);
     // No four numbers then straddle two lines of the cache.
     room.numbers(room.0.as_ptr().align_offset(64).min(8))?;
-    let (tile, sums, totals) = (room.take(32 * TILE)?.as_chunks_mut().0, room.take(SUMS)?, room.take(SUMS / 2)?);
+    let (tile, sums, totals) =
+        (&mut room.take(32 * TILE)?.as_chunks_mut().0.as_chunks_mut().0[0], room.take(SUMS)?, room.take(SUMS / 2)?);
     let mut fit = Fit {
         lanes,
         task,

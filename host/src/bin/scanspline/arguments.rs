@@ -44,6 +44,9 @@ pub enum Command {
         /// The batch's output folder
         out_dir: PathBuf,
     },
+    /// List the CUDA cards, and check each against the CPU
+    #[command(after_help = "Example:\n  scanspline devices --time")]
+    Devices(crate::devices::Devices),
     /// Write a model file in other formats
     #[command(after_help = "Example:\n  scanspline convert part.json -o part.step -o part.stl")]
     Convert {
@@ -125,6 +128,8 @@ pub struct Fit {
     pub output: Vec<PathBuf>,
     #[command(flatten)]
     pub settings: Settings,
+    #[command(flatten)]
+    pub device: crate::devices::Choice,
 }
 
 #[derive(Args)]

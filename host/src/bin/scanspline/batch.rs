@@ -10,6 +10,7 @@ use serde_json::json;
 
 use crate::arguments::Settings;
 use crate::console::{Console, Outcome, tell};
+use crate::devices::{Choice, Kind};
 use crate::text;
 
 /// How often a log, which can show no bar, gets a line of progress.
@@ -30,6 +31,8 @@ pub struct Batch {
     shard: Option<Shard>,
     #[command(flatten)]
     settings: Settings,
+    #[command(flatten)]
+    device: Choice,
 }
 
 pub fn run(arguments: &Batch, console: &mut Console) -> Result<()> {
@@ -37,12 +40,22 @@ pub fn run(arguments: &Batch, console: &mut Console) -> Result<()> {
         Some(shard) => shard,
         None => Shard::from_slurm()?.unwrap_or(Shard::WHOLE),
     };
-    let options = BatchOptions::new(arguments.settings.options()).formats(&arguments.format).shard(shard);
+    let options = arguments.settings.options();
+    options.check()?;
+    let totals = arguments.device.with(Kind::Auto, |device| {
+        let options = BatchOptions::new(options.device(device.clone())).formats(&arguments.format).shard(shard);
+        fit(arguments, &options, console)
+    })?;
+    tell(&account(&totals?));
+    Ok(())
+}
+
+fn fit(arguments: &Batch, options: &BatchOptions, console: &mut Console) -> Result<BatchTotals> {
     let style = ProgressStyle::with_template("{elapsed:>3} [{bar:30}] {msg}");
     let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
     let bar = ProgressBar::no_length().with_style(style);
     let mut logged = Instant::now();
-    let totals = scanspline::fit_folder(&arguments.dir, &arguments.out_dir, &options, |entry, progress| {
+    let totals = scanspline::fit_folder(&arguments.dir, &arguments.out_dir, options, |entry, progress| {
         bar.suspend(|| print(entry, console));
         if !bar.is_hidden() {
             bar.set_length(progress.total as u64);
@@ -54,8 +67,7 @@ pub fn run(arguments: &Batch, console: &mut Console) -> Result<()> {
         }
     });
     bar.finish_and_clear();
-    tell(&account(&totals?));
-    Ok(())
+    totals
 }
 
 pub fn merge(out: &Path, console: &mut Console) -> Result<()> {

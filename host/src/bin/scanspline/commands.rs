@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::arguments::Fit;
 use crate::console::{Outcome, tell};
+use crate::devices::Kind;
 use crate::progress::Bar;
 use crate::text;
 
@@ -30,11 +31,14 @@ pub fn fit(arguments: &Fit) -> Result<Outcome> {
     if cloud.dropped() > 0 {
         tell(&format!("warning: {}: {} rows are not finite and were left out", path.display(), cloud.dropped()));
     }
-    let model = Bar::new("fitting").during(|bar| {
-        let model = scanspline::fit_with_progress(&cloud, &options, |progress| bar.show(progress))?;
-        bar.rename("writing");
-        model.write_all(&arguments.output).map(|()| model)
-    });
+    let model = arguments.device.with(Kind::Cpu, |device| {
+        Bar::new("fitting").during(|bar| {
+            let options = options.device(device.clone());
+            let model = scanspline::fit_with_progress(&cloud, &options, |progress| bar.show(progress))?;
+            bar.rename("writing");
+            model.write_all(&arguments.output).map(|()| model)
+        })
+    })?;
     let model = model.map_err(about(path))?;
 
     let seconds = start.elapsed().as_secs_f64();

@@ -4,6 +4,7 @@ mod arguments;
 mod batch;
 mod commands;
 mod console;
+mod devices;
 mod progress;
 mod scanner;
 mod text;
@@ -33,6 +34,7 @@ fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         Command::Fit(fit) => commands::fit(fit)?,
         Command::Batch(batch) => return batch::run(batch, console),
         Command::Merge { out_dir } => return batch::merge(out_dir, console),
+        Command::Devices(devices) => return devices::run(devices, console),
         Command::Convert { model, output } => commands::convert(model, output)?,
         Command::Record(record) => scanner::record(record)?,
         Command::Receive(listen) => {

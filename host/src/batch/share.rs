@@ -1,14 +1,18 @@
-//! Where the clouds of a batch get fitted, and how they share the cores.
+//! Where the clouds of a batch get fitted, and how they share the cores and a card.
 
 use std::borrow::Borrow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use crate::device::SMALL_PATCH;
+use crate::fit::has_small_patches;
 use crate::{Cloud, Error, Model, Options, Result};
 
 /// Gives each of `clouds`, in order, the result that [`fit`](crate::fit()) would. A bad cloud fails alone.
 ///
-/// Each thread of the current `rayon` pool takes one cloud at a time, and helps the others when none is left.
+/// Each thread of the current `rayon` pool takes one cloud at a time, and helps the others when none is left. With a
+/// card as the [`device`](Options::device), the small patches of many clouds share its launches.
 ///
 /// ```
 /// use scanspline::{Cloud, Options};
@@ -19,26 +23,36 @@ use crate::{Cloud, Error, Model, Options, Result};
 /// assert!(models[0].is_ok() && models[1].is_err());
 /// ```
 pub fn fit_all(clouds: &[impl Borrow<Cloud> + Sync], options: &Options) -> Vec<Result<Model>> {
-    let slots: Vec<_> = clouds.iter().map(|_| std::sync::OnceLock::new()).collect();
-    share_out(clouds.len(), &|i| {
+    let slots: Vec<_> = clouds.iter().map(|_| OnceLock::new()).collect();
+    share_out(clouds.len(), options, &|i, options| {
         slots[i].get_or_init(|| contain(|| fit(clouds[i].borrow(), options)));
     });
-    slots.into_iter().filter_map(std::sync::OnceLock::into_inner).collect()
+    slots.into_iter().filter_map(OnceLock::into_inner).collect()
 }
 
+/// A large cloud never waits for others to fill a launch, or hundreds of them could be in memory at once.
 pub(super) fn fit(cloud: &Cloud, options: &Options) -> Result<Model> {
+    if cloud.len() > SMALL_PATCH {
+        return crate::fit(cloud, &options.clone().device(options.device.alone()));
+    }
     crate::fit(cloud, options)
 }
 
-/// Does `work(0)` to `work(count - 1)`, at most one on each thread at a time.
+/// Does `work` for 0 to `count - 1`, at most one on each core at a time, with the options to fit with.
 ///
 /// A broadcast job cannot be stolen. An ordinary one could be, by a thread that waits inside a fit, which would then
 /// hold two clouds and leave the first unfinished.
-pub(super) fn share_out(count: usize, work: &(dyn Fn(usize) + Sync)) {
+pub(super) fn share_out(count: usize, options: &Options, work: &(dyn Fn(usize, &Options) + Sync)) {
     let next = AtomicUsize::new(0);
-    rayon::broadcast(|_| {
-        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&i| i < count).for_each(work);
-    });
+    let take_turns = |options: &Options| {
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        indices.take_while(|&i| i < count).for_each(|i| work(i, options));
+    };
+    if options.device.card().is_some() && has_small_patches(options) {
+        options.device.gather(count, &|device| take_turns(&options.clone().device(device.clone())));
+    } else {
+        rayon::broadcast(|_| take_turns(options));
+    }
 }
 
 /// Turns a panic into an error, so that a defect which one cloud brings out does not cost the others.

@@ -1,0 +1,33 @@
+//! The CPU's way to do the jobs of a card. Each thread keeps its workspace from one patch to the next.
+
+use std::cell::RefCell;
+
+use scanspline_core::flat::{NetTask, SeriesTask, net_workspace_len};
+use scanspline_core::{MAX_POLES, workspace_len};
+use scanspline_cuda::Job;
+
+use super::lanes::fit_net;
+
+thread_local! {
+    static DOUBLES: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+    static SINGLES: RefCell<Vec<f32>> = const { RefCell::new(Vec::new()) };
+}
+
+fn grown<T: Copy + Default>(room: &mut Vec<T>, len: usize) -> &mut [T] {
+    room.resize(len.max(room.len()), T::default());
+    room
+}
+
+pub(super) fn net(task: &NetTask, job: &mut Job) {
+    let (input, output) = job.doubles();
+    if DOUBLES.with_borrow_mut(|room| fit_net(task, input, output, grown(room, net_workspace_len(task)))).is_err() {
+        output.fill(0.0);
+    }
+}
+
+pub(super) fn series(task: &SeriesTask, job: &mut Job) {
+    let (input, output) = job.singles();
+    let len = workspace_len(task.modes(), MAX_POLES) + 2 * task.stride();
+    // A failure leaves an output that says so.
+    _ = SINGLES.with_borrow_mut(|room| task.run(input, output, grown(room, len)));
+}
