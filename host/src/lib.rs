@@ -20,12 +20,15 @@ mod device;
 mod error;
 mod fit;
 mod model;
+mod nurbs;
 mod options;
 mod parallel;
 mod param;
 mod read;
+mod sampling;
 mod scanner;
 mod sets;
+mod shape;
 mod solve;
 mod sparse;
 mod trim;
@@ -38,13 +41,17 @@ pub use batch::{
     merge_manifests,
 };
 pub use cloud::Cloud;
+pub use deviation::Deviation;
 pub use device::{Card, CardUsage, Device};
 pub use error::{Error, Result};
 pub use fit::{Progress, Stage, fit, fit_with_progress};
 pub use model::{Face, Model, Shortfall, Summary, Surface};
+pub use nurbs::{Gradient, Objective};
 pub use options::{Method, Options, Param, Tolerance, Trim};
+pub use sampling::Sample;
 pub use scanner::{RecordOptions, Report, Scan, receive, record, replay};
 pub use scanspline_core::{CurveView, Loss, ScanSettings, Statistics, SurfaceView};
+pub use shape::{Shape, Start};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use solve::Kernels;

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use scanspline_core::{MAX_DEGREE, MAX_MODES};
 use serde::{Deserialize, Serialize};
 
-use crate::{Device, Error, Result, Units};
+use crate::fit::MAX_THB_DEGREE;
+use crate::nurbs::Free;
+use crate::{Device, Error, Objective, Result, Shape, Start, Units};
 
 /// Gives a plain enum the lower-case names that the command line and the JSON use.
 macro_rules! named {
@@ -30,6 +32,8 @@ macro_rules! named {
     };
 }
 
+pub(crate) use named;
+
 /// The kind of surface.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -42,8 +46,12 @@ pub enum Method {
     Bspline,
     /// A Coons patch with a sine series for each piece of the scan, as on the scanner.
     Coons,
+    /// Truncated hierarchical B-splines, which are fine only where the scan is. Each is written as several joined faces.
+    Thb,
+    /// One rational B-spline for each piece of the scan, with free weights and knots.
+    Nurbs,
 }
-named!(Method, "method", Auto = "auto", Bspline = "bspline", Coons = "coons");
+named!(Method, "method", Auto = "auto", Bspline = "bspline", Coons = "coons", Thb = "thb", Nurbs = "nurbs");
 
 /// How points get their first surface parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -147,6 +155,10 @@ pub struct Options {
     pub(crate) coverage: f64,
     pub(crate) method: Method,
     pub(crate) param: Param,
+    pub(crate) shape: Shape,
+    pub(crate) start: Start,
+    pub(crate) loss: Option<Objective>,
+    pub(crate) free: Free,
     pub(crate) degree: [usize; 2],
     pub(crate) net: Option<[usize; 2]>,
     pub(crate) modes: Option<[usize; 2]>,
@@ -165,6 +177,10 @@ impl Default for Options {
             coverage: 99.0,
             method: Method::Auto,
             param: Param::Auto,
+            shape: Shape::Auto,
+            start: Start::Auto,
+            loss: None,
+            free: Free::ALL,
             degree: [3, 3],
             net: None,
             modes: None,
@@ -180,6 +196,7 @@ impl Default for Options {
 
 /// A larger net needs more memory than an ordinary machine has.
 const MAX_NET: usize = 512 * 512;
+const MAX_RATIONAL_NET: usize = 100 * 100;
 
 impl Options {
     /// The defaults.
@@ -211,6 +228,37 @@ impl Options {
         Self { param, ..self }
     }
 
+    /// How the surface closes on itself.
+    #[must_use]
+    pub fn shape(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    /// What a rational fit starts from, and so implies [`Method::Nurbs`].
+    #[must_use]
+    pub fn start(self, start: Start) -> Self {
+        Self { start, ..self }
+    }
+
+    /// What a rational fit lowers, with the cloud scaled to a diagonal of 1, and so implies [`Method::Nurbs`]. By
+    /// default that is the distance to the surface.
+    #[must_use]
+    pub fn loss(self, objective: Objective) -> Self {
+        Self { loss: Some(objective), ..self }
+    }
+
+    /// Keeps the weights of a rational fit as they start.
+    #[must_use]
+    pub fn hold_weights(self) -> Self {
+        Self { free: Free { weights: false, ..self.free }, ..self }
+    }
+
+    /// Keeps the knots of a rational fit where they start.
+    #[must_use]
+    pub fn hold_knots(self) -> Self {
+        Self { free: Free { knots: false, ..self.free }, ..self }
+    }
+
     /// The degree in each direction, from 1 to 7; 3 by default.
     #[must_use]
     pub fn degree(self, u: usize, v: usize) -> Self {
@@ -218,7 +266,7 @@ impl Options {
     }
 
     /// Fixes the number of control points in each direction, on uniform knots. The fit then runs until its error
-    /// stops falling, whatever the tolerance.
+    /// stops falling, whatever the tolerance. For [`Method::Thb`] it is the coarsest level, which is then refined.
     #[must_use]
     pub fn net(self, u: usize, v: usize) -> Self {
         Self { net: Some([u, v]), ..self }
@@ -231,7 +279,8 @@ impl Options {
     }
 
     /// The weight of the thin-plate energy against the mean squared distance, with the cloud scaled to a diagonal
-    /// of 1. Zero turns fairing off. For [`Method::Coons`] it is the share by which the highest mode is held back.
+    /// of 1. Zero turns fairing off. For [`Method::Coons`] it is the share by which the highest mode is held back, and
+    /// for [`Method::Nurbs`] it adds to the weight of the Laplacian.
     #[must_use]
     pub fn smoothing(self, weight: f64) -> Self {
         Self { smoothing: Some(weight), ..self }
@@ -271,9 +320,59 @@ impl Options {
     pub(crate) fn chosen_method(&self) -> Method {
         match self.method {
             Method::Auto if self.modes.is_some() => Method::Coons,
+            Method::Auto if self.asks_for_nurbs() => Method::Nurbs,
             Method::Auto => Method::Bspline,
             method => method,
         }
+    }
+
+    fn asks_for_nurbs(&self) -> bool {
+        self.start != Start::Auto || self.loss.is_some() || self.free != Free::ALL
+    }
+
+    /// What a rational fit lowers.
+    pub(crate) fn objective(&self) -> Objective {
+        let objective = self.loss.unwrap_or(Objective::new().surface(1.0));
+        objective.laplacian(objective.laplacian + self.smoothing.unwrap_or(0.0))
+    }
+
+    /// The first option that does not suit the method or the shape.
+    fn conflict(&self) -> Option<String> {
+        let (method, shape) = (self.chosen_method(), self.start.cage().unwrap_or(self.shape));
+        let [u, v] = shape.least_net(self.degree);
+        let reason = match &self.start {
+            _ if method != Method::Nurbs && self.asks_for_nurbs() => {
+                "a start, a loss and held weights or knots are for the method nurbs".into()
+            }
+            _ if self.loss.is_some_and(|loss| !loss.has_data()) => {
+                "the loss needs a term that looks at the points".into()
+            }
+            _ if method == Method::Thb && self.degree.iter().any(|&degree| degree > MAX_THB_DEGREE) => {
+                format!("THB-splines go up to degree {MAX_THB_DEGREE}")
+            }
+            _ if shape.is_closed() && matches!(method, Method::Thb | Method::Coons) => {
+                format!("a {shape} needs the method bspline or nurbs")
+            }
+            _ if self.shape.is_closed() && self.param != Param::Auto => format!("a {shape} finds its own parameters"),
+            _ if shape.is_closed() && self.net.is_some_and(|net| net[0] < u || net[1] < v) => {
+                format!("a {shape} of this degree needs a net of at least {u}x{v}")
+            }
+            _ if method == Method::Nurbs && self.net.is_some_and(|[u, v]| u.saturating_mul(v) > MAX_RATIONAL_NET) => {
+                format!("a rational net can have at most {MAX_RATIONAL_NET} control points")
+            }
+            Start::Auto => return None,
+            _ if self.shape != Shape::Auto || self.param != Param::Auto => {
+                "a start sets the shape and the parameters itself".into()
+            }
+            Start::Surface(_) if self.net.is_some() || self.degree != [3, 3] => {
+                "a surface to start from keeps its own degree and net".into()
+            }
+            Start::Surface(surface) if surface.poles.len() > MAX_RATIONAL_NET => {
+                format!("a surface to start from can have at most {MAX_RATIONAL_NET} control points")
+            }
+            _ => return None,
+        };
+        Some(reason)
     }
 
     /// Finds settings that no cloud could be fitted with, before one is read.
@@ -304,9 +403,13 @@ impl Options {
             (Method::Coons, Some([m, n])) if m.max(n) > MAX_MODES => {
                 return refuse(format!("the modes must be at most {MAX_MODES}x{MAX_MODES}, not {m}x{n}"));
             }
-            (Method::Bspline, Some(_)) => return refuse("a B-spline takes a net, not modes".into()),
+            (Method::Bspline | Method::Thb | Method::Nurbs, Some(_)) => {
+                return refuse("a B-spline takes a net, not modes".into());
+            }
             _ => {}
         }
+        self.loss.map_or(Ok(()), Objective::check)?;
+        self.conflict().map_or(Ok(()), refuse)?;
         match (self.net, self.degree) {
             (Some([u, v]), [p, q]) if u <= p || v <= q => {
                 refuse(format!("degree {p}x{q} needs a net of at least {}x{}, not {u}x{v}", p + 1, q + 1))

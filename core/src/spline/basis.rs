@@ -176,6 +176,39 @@ impl<'a, T: Real> Basis<'a, T> {
         [values, first, second]
     }
 
+    /// Row `k` holds the derivatives of the functions of `span` at `t` in the knot `span + 1 - degree + k`. No knot
+    /// past those `2 * degree` has any effect. Equal knots count as moving one at a time.
+    ///
+    /// ```
+    /// use scanspline_core::Basis;
+    ///
+    /// // The rising hat is (t - a) / (b - a), whose derivative in b is -(t - a) / (b - a)².
+    /// let basis = Basis::new(1, &[0.0, 0.0, 2.0, 3.0, 3.0])?;
+    /// assert_eq!(basis.knot_derivatives(1, 1.0)[1][..2], [0.25, -0.25]);
+    /// # Ok::<(), scanspline_core::Error>(())
+    /// ```
+    pub fn knot_derivatives(&self, span: usize, t: T) -> [[T; MAX_ORDER]; 2 * MAX_DEGREE] {
+        let mut rows = [[T::ZERO; MAX_ORDER]; 2 * MAX_DEGREE];
+        let mut values = [T::ZERO; MAX_ORDER];
+        values[0] = T::ONE;
+        for degree in 1..=self.degree {
+            // The product rule on the recurrence, whose ratio r = (t - low) / (high - low) holds the knots.
+            for row in &mut rows[self.degree + 1 - degree..self.degree + degree - 1] {
+                self.raise(span, degree, t, row);
+            }
+            for (i, &value) in values[..degree].iter().enumerate() {
+                let (low, high) = (self.knots[span + 1 - degree + i], self.knots[span + 1 + i]);
+                let (ratio, share) = ((t - low) / (high - low), value / (high - low));
+                for (k, change) in [(self.degree - degree + i, ratio - T::ONE), (self.degree + i, -ratio)] {
+                    rows[k][i] -= share * change;
+                    rows[k][i + 1] += share * change;
+                }
+            }
+            self.raise(span, degree, t, &mut values);
+        }
+        rows
+    }
+
     /// Row `i` holds the Bernstein coefficients, on `span`, of function `span - degree + i`.
     pub fn extraction(&self, span: usize) -> [[T; MAX_ORDER]; MAX_ORDER] {
         let mut rows = [[T::ZERO; MAX_ORDER]; MAX_ORDER];
@@ -201,7 +234,7 @@ impl<'a, T: Real> Basis<'a, T> {
 
     /// The polar forms of the functions of `span`, at `argument(0)` to `argument(degree - 1)`.
     #[inline]
-    pub(super) fn blossom(&self, span: usize, argument: impl Fn(usize) -> T) -> [T; MAX_ORDER] {
+    pub fn blossom(&self, span: usize, argument: impl Fn(usize) -> T) -> [T; MAX_ORDER] {
         let mut values = [T::ZERO; MAX_ORDER];
         values[0] = T::ONE;
         for degree in 1..=self.degree {

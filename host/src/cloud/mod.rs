@@ -47,7 +47,34 @@ impl Cloud {
     /// [`Error::Io`] if the file cannot be read; [`Error::Format`] if it is malformed, is cut off, or holds no
     /// finite point.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        crate::read::cloud(path.as_ref())
+        crate::read::cloud(path.as_ref(), false)
+    }
+
+    /// Like [`read`](Self::read), and also takes a table of only x and y, with z at 0.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`read`](Self::read).
+    pub fn read_planar(path: impl AsRef<Path>) -> Result<Self> {
+        crate::read::cloud(path.as_ref(), true)
+    }
+
+    /// Takes the points as a grid of `rows` lines of `columns` points each, and gives them its parameters from 0 to 1.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidOption`] unless the grid is at least 2 by 2 and the cloud has exactly its points.
+    pub fn on_grid(self, rows: usize, columns: usize) -> Result<Self> {
+        if rows.min(columns) < 2 || rows.checked_mul(columns) != Some(self.len()) || self.dropped > 0 {
+            let count = self.len();
+            return Err(Error::InvalidOption(format!(
+                "a grid of {rows}x{columns} does not suit {count} finite points of {}",
+                count + self.dropped
+            )));
+        }
+        let uv = (0..self.len())
+            .map(|i| [(i / columns) as f64 / (rows - 1) as f64, (i % columns) as f64 / (columns - 1) as f64]);
+        Ok(Self { uv: Some(uv.collect()), ..self })
     }
 
     /// Takes bare points. Those with a coordinate that is not finite are dropped and counted.

@@ -9,7 +9,7 @@ use crate::{Result, Shortfall, parallel};
 /// The largest net that is chosen automatically. Past it, one step takes seconds.
 const MAX_SIZE: usize = 12_000;
 /// A surface this near its points, as a share of the diagonal, has their rough shape.
-const ROUGH: f64 = 0.0035;
+pub(super) const ROUGH: f64 = 0.0035;
 /// How much larger a net may grow to gain a margin on its goal.
 const MARGIN_GROWTH: f64 = 1.4;
 

@@ -149,7 +149,7 @@ fn patch(
 /// The borders, bottom first and anticlockwise, of the bicubic with `net` poles that fits `points` at `uv`.
 fn border_poles(points: &[Xyz], uv: &[Uv], [rows, columns]: [usize; 2]) -> Result<[Vec<Xyz>; 4]> {
     let sites: Vec<Site> = points.iter().zip(uv).map(|(&point, &uv)| Site::new(point, uv, 0)).collect();
-    let space = Space { axes: [Axis::uniform(3, rows, [0.0, 1.0])?, Axis::uniform(3, columns, [0.0, 1.0])?] };
+    let space = Space::new([Axis::uniform(3, rows, [0.0, 1.0])?, Axis::uniform(3, columns, [0.0, 1.0])?]);
     let poles = Solver::start(space, Settings::new(SQUARE, 0.0, Smoothing::Automatic), &sites)?.spline.poles;
     let along_u = |j: usize| poles[j..].iter().step_by(columns).copied().collect();
     Ok([along_u(0), poles[(rows - 1) * columns..].to_vec(), along_u(columns - 1), poles[..columns].to_vec()])

@@ -58,7 +58,11 @@ impl Goal {
 /// level `reached` gain weight and those well inside lose it again. Those far beyond it are given up.
 pub(super) fn reweight(sites: &mut [Site], reached: f64) {
     // More weight than this saves few control points, and fits unseen points worse.
-    const MOST: f64 = 3.0;
+    reweight_up_to(sites, reached, 3.0);
+}
+
+/// Like [`reweight`], with weights of at `most` this.
+pub(super) fn reweight_up_to(sites: &mut [Site], reached: f64, most: f64) {
     // Distances as shares of `reached`: where the weight starts to grow, and where a site is given up.
     const PIVOT: f64 = 0.8;
     const FAR: f64 = 2.0;
@@ -68,7 +72,7 @@ pub(super) fn reweight(sites: &mut [Site], reached: f64) {
             // A far site pulls with a constant force, and a very far one with a fading force.
             (site.weight * 0.6).min(1.0).max(FAR / ratio).min(20.0 / (ratio * ratio))
         } else {
-            (site.weight * (ratio / PIVOT).max(0.7)).clamp(1.0, MOST)
+            (site.weight * (ratio / PIVOT).max(0.7)).clamp(1.0, most)
         };
     });
 }

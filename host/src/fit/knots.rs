@@ -106,7 +106,7 @@ pub(super) fn refine(space: &Space, sites: &[Site], growth: f64) -> Result<Optio
     let mut candidates = parallel::map(2, 1, candidates_along).concat();
 
     let mut breaks = space.axes.each_ref().map(|axis| axis.breaks.clone());
-    let mut counts = space.axes.each_ref().map(Axis::count);
+    let mut counts = space.axes.each_ref().map(Axis::distinct);
     let mut first_gain = None;
     while let Some(best) = (0..candidates.len()).max_by(|&a, &b| candidates[a].2.1.total_cmp(&candidates[b].2.1)) {
         let (direction, span, (knot, gain)) = candidates.swap_remove(best);
@@ -129,6 +129,6 @@ pub(super) fn refine(space: &Space, sites: &[Site], growth: f64) -> Result<Optio
     if first_gain.is_none() {
         return Ok(None);
     }
-    let axis = |k: usize| Axis::new(space.axes[k].degree, &breaks[k]);
-    Ok(Some(Space { axes: [axis(0)?, axis(1)?] }))
+    let axis = |k: usize| space.axes[k].with_breaks(&breaks[k]);
+    Ok(Some(Space::product([axis(0)?, axis(1)?], space.capped)))
 }

@@ -2,8 +2,7 @@
 
 use super::piece::Piece;
 use crate::Result;
-use crate::deviation::{Gauge, seek};
-
+use crate::deviation::seek;
 use crate::vector::Xyz;
 
 /// One distance for each of `points`, in no particular order.
@@ -11,17 +10,17 @@ use crate::vector::Xyz;
 /// A fitted point's own foot is taken where it lies on the kept part and within `near`. Any other point is sought on
 /// all the faces, so no point counts as a miss because of a poor parameter.
 pub(super) fn distances(points: &[Xyz], pieces: &[Piece], near: f64) -> Result<Vec<f64>> {
-    let gauges = pieces.iter().map(|piece| Gauge::new(&piece.face)).collect::<Result<Vec<_>>>()?;
     let mut distances = Vec::with_capacity(points.len());
     let mut doubtful = Vec::new();
     let mut fitted = vec![false; points.len()];
-    for (piece, gauge) in pieces.iter().zip(&gauges) {
+    for piece in pieces {
         piece.members.iter().for_each(|&member| fitted[member as usize] = true);
-        for (site, distance) in piece.fitted.sites.iter().zip(gauge.follow(&piece.fitted.sites)) {
+        for (site, &distance) in piece.sites.iter().zip(&piece.trimmed.distances) {
             if distance <= near { distances.push(distance) } else { doubtful.push((site.point, distance)) }
         }
     }
     doubtful.extend(points.iter().zip(fitted).filter(|(_, fitted)| !fitted).map(|(&point, _)| (point, f64::INFINITY)));
-    distances.extend(seek(&gauges, &doubtful));
+    let faces: Vec<_> = pieces.iter().flat_map(|piece| &piece.trimmed.faces).collect();
+    distances.extend(seek(&faces, &doubtful)?.into_iter().map(f64::abs));
     Ok(distances)
 }

@@ -1,74 +1,170 @@
-//! One chart's way to a trimmed face.
+//! One chart's way to trimmed faces.
 
 use std::borrow::Cow;
 
+use super::faces::{self, Trimmed};
 use super::frame::Frame;
 use super::goal::Goal;
+use super::layout::Part;
+use super::rational::{Job, Rational};
 use super::sheet::{Fitted, Sheet};
-use super::{coons, given};
-use crate::param::Chart;
+use super::{coons, given, thb};
+
+use crate::solve::Site;
 use crate::vector::{Uv, Xyz, bounds, sub};
-use crate::{Face, Method, Options, Param, Result, Trim, parallel, trim};
+use crate::{Face, Method, Options, Param, Result, Shape, Shortfall, Start, Trim, parallel};
+
+/// A tensor product with fewer control points than this is light enough.
+const LIGHT_NET: usize = 400;
+/// Several faces must weigh no more than this share of the one that they replace.
+const LIGHTER: f64 = 0.8;
 
 /// A fitted and trimmed chart, in the frame's coordinates.
 pub(super) struct Piece<'a> {
     pub members: &'a [u32],
-    pub fitted: Fitted,
-    pub face: Face,
-    /// The face's parameters over the chart's.
+    pub sites: Vec<Site>,
+    pub trimmed: Trimmed,
+    pub method: Method,
+    pub shape: Shape,
+    pub coefficients: usize,
+    pub shortfall: Option<Shortfall>,
+    /// The faces' parameters over the chart's.
     stretch: Uv,
 }
 
-impl<'a> Piece<'a> {
-    /// `given` are the whole cloud's own parameters, if the chart was made from them.
-    pub fn fit(
-        points: &[Xyz],
-        chart: &'a Chart,
-        given: Option<&[Uv]>,
-        goal: Goal,
-        options: &Options,
-        report: &dyn Fn(usize, f64),
-    ) -> Result<Self> {
-        let points: Cow<[Xyz]> = if chart.members.len() == points.len() {
-            points.into()
+/// What is asked of one chart.
+pub(super) struct Task<'a> {
+    /// The whole cloud, and its own parameters if the chart was made from them.
+    pub points: &'a [Xyz],
+    pub given: Option<&'a [Uv]>,
+    pub goal: Goal,
+    pub options: &'a Options,
+    pub report: &'a dyn Fn(usize, f64),
+}
+
+impl Task<'_> {
+    pub fn fit<'a>(&self, &Part { chart, shape, extent }: &Part<'a>) -> Result<Piece<'a>> {
+        let Self { given, goal, options, report, .. } = *self;
+        let points: Cow<[Xyz]> = if chart.members.len() == self.points.len() {
+            self.points.into()
         } else {
-            chart.members.iter().map(|&member| points[member as usize]).collect()
+            chart.members.iter().map(|&member| self.points[member as usize]).collect()
         };
+        let (method, members) = (options.chosen_method(), &chart.members[..]);
+        if method == Method::Coons {
+            return Ok(Piece::polynomial(members, coons::fit(&points, chart, goal, options, report)?, options));
+        }
+        if options.start != Start::Auto {
+            // A cage's parameters run from 0 to 1.
+            let [low, high] =
+                if options.start.cage().is_some() { bounds(chart.uv.iter().copied()) } else { [[0.0; 2], [1.0; 2]] };
+            let own = parallel::each(&chart.uv, |uv| [0, 1].map(|k| (uv[k] - low[k]) / (high[k] - low[k])));
+            let job = Job { goal, options, own: (!own.is_empty()).then_some(&own), report };
+            let rational = match (&options.start, options.start.cage()) {
+                (Start::Surface(surface), _) => job.out_of(&points, surface)?,
+                (_, cage) => job.out_of_cage(&points, cage.unwrap_or(Shape::Sheet))?,
+            };
+            return Ok(Piece::rational(members, rational, options));
+        }
+
         let (mut uv, mut spacing, mut stretch) = (Cow::from(&chart.uv), chart.spacing, [1.0; 2]);
-        let fitted = if options.chosen_method() == Method::Coons {
-            coons::fit(&points, chart, goal, options, report)?
-        } else {
-            if options.param == Param::Coons {
-                uv = coons::parameters(&points, chart, &options.device)?.into();
-            }
-            if given.is_some() || options.param == Param::Coons {
-                stretch = given::stretch(&points, &uv)?;
-                uv = parallel::each(&uv, |uv| [uv[0] * stretch[0], uv[1] * stretch[1]]).into();
-                let [low, high] = bounds(uv.iter().copied());
-                spacing = spacing.max((sub(high, low).iter().product::<f64>() / uv.len() as f64).sqrt());
-            }
-            let partial = given.filter(|given| given.iter().any(|uv| uv[0].is_nan()));
-            let pinned: Vec<bool> = partial.unwrap_or_default().iter().map(|uv| !uv[0].is_nan()).collect();
-            Sheet { points: &points, uv: &uv, pinned: &pinned, spacing }.fit(goal, options, report)?
+        if options.param == Param::Coons {
+            uv = coons::parameters(&points, chart, &options.device)?.into();
+        }
+        if given.is_some() || options.param == Param::Coons {
+            stretch = given::stretch(&points, &uv)?;
+            uv = parallel::each(&uv, |uv| [uv[0] * stretch[0], uv[1] * stretch[1]]).into();
+            let [low, high] = bounds(uv.iter().copied());
+            spacing = spacing.max((sub(high, low).iter().product::<f64>() / uv.len() as f64).sqrt());
+        }
+        let partial = given.filter(|given| given.iter().any(|uv| uv[0].is_nan()));
+        let pinned: Vec<bool> = partial.unwrap_or_default().iter().map(|uv| !uv[0].is_nan()).collect();
+        let sheet = Sheet { points: &points, uv: &uv, pinned: &pinned, spacing, shape, extent };
+        let piece = match method {
+            Method::Thb => Piece::polynomial(members, sheet.fit_hierarchical(goal, options, report)?, options),
+            Method::Nurbs => self.rational(members, &sheet, given.is_some() && partial.is_none())?,
+            _ => self.lightest(members, &sheet)?,
         };
-        let surface = fitted.spline.to_surface();
-        let loops = if options.trim == Trim::Auto && !fitted.three_sided {
-            let sites = &fitted.sites;
-            trim::outline(&surface, &parallel::each(sites, |site| site.uv), &parallel::each(sites, |site| site.point))
-        } else {
-            Vec::new()
-        };
-        Ok(Self { members: &chart.members, fitted, face: Face { surface, loops }, stretch })
+        Ok(Piece { stretch, ..piece })
     }
 
-    /// The face in the cloud's coordinates and the chart's parameters.
-    pub fn into_face(self, frame: &Frame) -> Face {
-        let Self { mut face, stretch, .. } = self;
-        face.surface.poles.iter_mut().for_each(|pole| *pole = frame.world(*pole));
-        for (k, stretch) in stretch.into_iter().enumerate() {
-            let trims = face.loops.iter_mut().flatten().flat_map(|curve| &mut curve.poles).map(|pole| &mut pole[k]);
-            trims.chain(&mut face.surface.knots[k]).for_each(|t| *t /= stretch);
+    /// A tensor product, or under `Auto` a hierarchy if that is lighter as written, or alone meets the goal.
+    fn lightest<'a>(&self, members: &'a [u32], sheet: &Sheet<'_>) -> Result<Piece<'a>> {
+        let Self { goal, options, report, .. } = *self;
+        let fitted = sheet.fit(goal, options, report)?;
+        let is_open = options.method == Method::Auto && options.net.is_none() && !sheet.shape.is_closed();
+        let may_gain = is_open
+            && options.degree.iter().all(|&degree| degree <= thb::MAX_DEGREE)
+            && fitted.coefficients >= LIGHT_NET
+            && matches!(fitted.shortfall, None | Some(Shortfall::Detail))
+            && thb::has_local_detail(&fitted.spline, &fitted.sites, goal)?;
+        let rival = may_gain.then(|| sheet.fit_hierarchical(goal, options, report)).transpose()?;
+        let tensor = Piece::polynomial(members, fitted, options);
+        let Some(rival) = rival.filter(|rival| rival.shortfall.is_none()) else { return Ok(tensor) };
+        let rival = Piece::polynomial(members, rival, options);
+        let is_lighter =
+            thb::weight(&rival.trimmed.faces) as f64 <= LIGHTER * thb::weight(&tensor.trimmed.faces) as f64;
+        Ok(if is_lighter || tensor.shortfall.is_some() { rival } else { tensor })
+    }
+
+    /// A rough polynomial fit, whose weights and knots are then set free. `ordered` sheets have parameters of their own.
+    fn rational<'a>(&self, members: &'a [u32], sheet: &Sheet<'_>, ordered: bool) -> Result<Piece<'a>> {
+        let Self { goal, options, report, .. } = *self;
+        let mut first = Options { smoothing: None, correction: options.net.map(|_| 10), ..options.clone() };
+        if options.objective().l2 > 0.0 {
+            (first.correction, first.trim) = (Some(0), Trim::None);
         }
-        face
+        let rough = Goal { tolerance: (3.0 * goal.tolerance).max(super::adapt::ROUGH), ..goal };
+        let job = Job { goal, options, own: ordered.then_some(sheet.uv), report };
+        Ok(Piece::rational(members, job.after(sheet.fit(rough, &first, report)?, sheet.shape)?, options))
+    }
+}
+
+impl<'a> Piece<'a> {
+    pub fn polynomial(members: &'a [u32], fitted: Fitted, options: &Options) -> Self {
+        let Fitted { spline, sites, shortfall, coefficients, three_sided } = fitted;
+        let trimmed = faces::of_spline(&spline, &sites, options.trim == Trim::Auto && !three_sided);
+        let method = match options.chosen_method() {
+            Method::Coons => Method::Coons,
+            _ if spline.space.keys().is_some() => Method::Thb,
+            _ => Method::Bspline,
+        };
+        Self {
+            members,
+            sites,
+            trimmed,
+            method,
+            shape: spline.space.shape(),
+            coefficients,
+            shortfall,
+            stretch: [1.0; 2],
+        }
+    }
+
+    fn rational(members: &'a [u32], Rational { net, sites, shortfall }: Rational, options: &Options) -> Self {
+        let trimmed = faces::of_net(&net, &sites, options.trim == Trim::Auto);
+        Self {
+            members,
+            sites,
+            trimmed,
+            method: Method::Nurbs,
+            shape: net.shape,
+            coefficients: net.size(),
+            shortfall,
+            stretch: [1.0; 2],
+        }
+    }
+
+    /// The faces in the cloud's coordinates and the chart's parameters.
+    pub fn into_faces(self, frame: &Frame) -> Vec<Face> {
+        let mut faces = self.trimmed.faces;
+        for face in &mut faces {
+            face.surface.poles.iter_mut().for_each(|pole| *pole = frame.world(*pole));
+            for (k, stretch) in self.stretch.into_iter().enumerate() {
+                let trims = face.loops.iter_mut().flatten().flat_map(|curve| &mut curve.poles).map(|pole| &mut pole[k]);
+                trims.chain(&mut face.surface.knots[k]).for_each(|t| *t /= stretch);
+            }
+        }
+        faces
     }
 }

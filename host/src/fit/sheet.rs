@@ -2,11 +2,12 @@
 
 use super::adapt::{End, Search};
 use super::goal::Goal;
-use crate::cloud::scatter;
+use super::thb;
+use crate::cloud::{KdTree, scatter};
 use crate::parallel;
-use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
+use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, equal_steps, sort_by_place};
 use crate::vector::{Uv, Xyz, add, bounds, distance, sub};
-use crate::{Options, Result, Shortfall, Trim};
+use crate::{Error, Options, Result, Shape, Shortfall, Trim};
 
 /// Knots are first sought on about this many of a chart's points.
 const FIRST_SAMPLE: usize = 30_000;
@@ -21,6 +22,9 @@ pub(super) struct Sheet<'a> {
     pub pinned: &'a [bool],
     /// The gap between neighbouring points near the border.
     pub spacing: f64,
+    pub shape: Shape,
+    /// The size of the rectangle of a closed shape, which starts at 0.
+    pub extent: Uv,
 }
 
 /// A sheet's surface, and every point's place on it.
@@ -41,18 +45,47 @@ impl Fitted {
 }
 
 impl Sheet<'_> {
-    pub fn fit(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
-        let limits = bounds(self.uv.iter().copied());
+    /// The surface's domain, the solver's first settings, and the points in the order of their places.
+    fn lay_out(&self, options: &Options) -> ([Uv; 2], Settings, Vec<u32>) {
+        let mut limits = bounds(self.uv.iter().copied());
         // The trim curves run outside the points, and need surface to run on.
         let widest = 0.1 * distance(limits[0], limits[1]);
         let margin = if options.trim == Trim::Auto { (2.0 * self.spacing).min(widest) } else { 0.0 };
-        let [low, high] = [sub(limits[0], [margin; 2]), add(limits[1], [margin; 2])];
-        let net = options.net.unwrap_or(options.degree.map(|degree| degree + 1));
-        let axis = |k: usize| Axis::uniform(options.degree[k], net[k], [low[k], high[k]]);
-        let space = Space { axes: [axis(0)?, axis(1)?] };
-        let settings =
-            Settings::new(limits, 1.2 * self.spacing, options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed));
-        let order = sort_by_place(self.uv, limits);
+        let mut domain = [sub(limits[0], [margin; 2]), add(limits[1], [margin; 2])];
+        for k in (0..2).filter(|&k| self.shape.periodic()[k] || self.shape == Shape::Sphere) {
+            [limits[0][k], limits[1][k], domain[0][k], domain[1][k]] = [0.0, self.extent[k], 0.0, self.extent[k]];
+        }
+        let smoothing = options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed);
+        (domain, Settings::new(limits, 1.2 * self.spacing, smoothing), sort_by_place(self.uv, limits))
+    }
+
+    pub fn fit_hierarchical(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
+        let (domain, settings, order) = self.lay_out(options);
+        let search = Search { goal, rounds: options.correction.unwrap_or(usize::MAX), outgrown: None, report };
+        let mut sites = self.sites(&order, None);
+        let (spline, shortfall) =
+            search.hierarchical(thb::first_level(options.degree, options.net, domain)?, settings, &mut sites)?;
+        Ok(Fitted::new(spline, sites, shortfall))
+    }
+
+    pub fn fit(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
+        let ([low, high], settings, order) = self.lay_out(options);
+        let (periodic, least) = (self.shape.periodic(), self.shape.least_net(options.degree));
+        // Fewer than six control points make no ring, and a cap takes two rows.
+        let net = options.net.unwrap_or(
+            [0, 1].map(|k| if periodic[k] || self.shape == Shape::Sphere { least[k].max(6) } else { least[k] }),
+        );
+        if net[0] < least[0] || net[1] < least[1] {
+            return Err(Error::InvalidOption(format!(
+                "a {} needs a net of at least {}x{}",
+                self.shape, least[0], least[1]
+            )));
+        }
+        let axis = |k: usize| match periodic[k] {
+            true => Axis::periodic(options.degree[k], &equal_steps(net[k], [low[k], high[k]])),
+            false => Axis::uniform(options.degree[k], net[k], [low[k], high[k]]),
+        };
+        let space = Space::product([axis(0)?, axis(1)?], self.shape == Shape::Sphere);
         if options.net.is_some() {
             let mut sites = self.sites(&order, None);
             let spline = match super::small::net(&space, &settings, &mut sites, options) {
@@ -85,7 +118,10 @@ impl Sheet<'_> {
                 return Ok(Fitted::new(solver.spline, sites, shortfall));
             }
             let chosen = sample(&order, if end == End::NeedsMoreSites { 4 * sites.len() } else { order.len() });
-            sites = self.sites(&chosen, Some(&self.drift(&solver, &sites)?));
+            sites = match self.shape.is_closed() {
+                true => self.beside(&chosen, &sites),
+                false => self.sites(&chosen, Some(&self.drift(&solver, &sites)?)),
+            };
             if shortfall.is_some() {
                 // The goal is out of reach, but the surface should still rest on all the points.
                 solver.measure(&mut sites, rounds > 0);
@@ -103,6 +139,16 @@ impl Sheet<'_> {
             let pinned = self.pinned.get(index).is_some_and(|&pinned| pinned);
             let [u, v, _] = drift.filter(|_| !pinned).map_or([0.0; 3], |drift| drift.point(self.uv[index]));
             Site { pinned, ..Site::new(self.points[index], add(self.uv[index], [u, v]), indices[k]) }
+        })
+    }
+
+    /// The sites of the points `indices`, each at the parameters of the nearest of `placed`. Across a seam or a cap,
+    /// no smooth drift could carry them.
+    fn beside(&self, indices: &[u32], placed: &[Site]) -> Vec<Site> {
+        let tree = KdTree::new(&parallel::each(placed, |site| site.point));
+        parallel::each(indices, |&index| {
+            let point = self.points[index as usize];
+            Site::new(point, placed[tree.nearest(point).0].uv, index)
         })
     }
 

@@ -41,6 +41,20 @@ impl TrimCurve {
         Self { degree: 1, knots: vec![range[0], range[0], range[1], range[1]], poles: ends.to_vec() }
     }
 
+    pub fn ends(&self) -> [Uv; 2] {
+        [self.poles[0], self.poles[self.poles.len() - 1]]
+    }
+
+    /// The parameter that stays the same along this curve, if it is such a straight line.
+    pub fn constant_axis(&self) -> Option<usize> {
+        (0..2).find(|&k| self.poles.len() == 2 && self.poles[0][k] == self.poles[1][k])
+    }
+
+    pub fn reversed(&self) -> Self {
+        let knots = self.knots.iter().rev().map(|knot| -knot).collect();
+        Self { degree: self.degree, knots, poles: self.poles.iter().rev().copied().collect() }
+    }
+
     pub fn view(&self) -> CurveView<'_, f64, 2> {
         self.checked_view().expect("a trim curve is valid once built or read")
     }

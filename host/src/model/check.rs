@@ -31,7 +31,7 @@ fn check_range<'a>(numbers: impl IntoIterator<Item = &'a f64>) -> Result<(), Str
     if numbers.into_iter().all(|x| x.abs() < LARGEST) { Ok(()) } else { Err("a number is out of range".into()) }
 }
 
-fn check_surface(surface: &Surface) -> Result<(), String> {
+pub(super) fn check_surface(surface: &Surface) -> Result<(), String> {
     let view = surface.checked_view().map_err(|error| error.to_string())?;
     if !view.bases().iter().all(|basis| basis.is_clamped()) {
         return Err("the knots are not clamped".into());
@@ -39,7 +39,7 @@ fn check_surface(surface: &Surface) -> Result<(), String> {
     check_range(surface.poles.as_flattened().iter().chain(surface.knots.iter().chain(&surface.weights).flatten()))
 }
 
-fn check_curve(curve: &TrimCurve) -> Result<(), String> {
+pub(super) fn check_curve(curve: &TrimCurve) -> Result<(), String> {
     if !curve.checked_view().map_err(|error| error.to_string())?.basis().is_clamped() {
         return Err("the knots are not clamped".into());
     }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Face, Model, Summary, Surface, TrimCurve};
+use super::{Face, Model, Summary, Surface, TrimCurve, geomdl};
 use crate::vector::{Uv, Xyz};
 use crate::{Error, Result, Units};
 
@@ -20,6 +20,8 @@ const VERSION: u64 = 1;
 struct Header {
     format: Option<String>,
     version: Option<u64>,
+    /// What geomdl's files have instead.
+    shape: Option<serde_json::Value>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,7 +68,8 @@ fn from_record(FaceRecord { degree, knots, poles, weights, loops }: FaceRecord) 
 }
 
 impl Model {
-    /// Reads and checks a model file, as [`write`](Self::write) makes for the extension `.json`.
+    /// Reads and checks a model file, as [`write`](Self::write) makes for the extension `.json`, or the JSON of
+    /// geomdl's surfaces.
     ///
     /// # Errors
     /// [`Error::Io`] if the file cannot be read, and [`Error::Format`] if it is no model file, is of a newer version,
@@ -88,6 +91,11 @@ impl Model {
             return Err(foreign());
         }
         let header: Header = serde_json::from_slice(bytes).map_err(malformed)?;
+        if let (None, Some(shape)) = (&header.format, &header.shape) {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let model = geomdl::from_json(shape, name.split('.').next().unwrap_or_default().into()).map_err(refuse)?;
+            return model.check().map_err(refuse).map(|()| model);
+        }
         if header.format.as_deref() != Some(FORMAT) {
             return Err(foreign());
         }
@@ -100,6 +108,10 @@ impl Model {
         let model = Self { name, units, summary, faces: faces.into_iter().map(from_record).collect() };
         model.check().map_err(refuse)?;
         Ok(model)
+    }
+
+    pub(crate) fn write_geomdl(&self, out: &mut impl Write) -> io::Result<()> {
+        writeln!(out, "{}", geomdl::to_json(self))
     }
 
     pub(crate) fn write_json(&self, out: &mut impl Write) -> io::Result<()> {

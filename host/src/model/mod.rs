@@ -3,10 +3,13 @@
 mod access;
 mod check;
 mod file;
+mod geomdl;
 mod patch;
+pub(crate) mod restrict;
 #[cfg(test)]
 pub(crate) mod shapes;
 mod summary;
+mod surface;
 
 pub use summary::{Shortfall, Summary};
 

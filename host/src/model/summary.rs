@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::deviation::{allowed, level};
-use crate::{Method, Param, parallel};
+use crate::{Method, Param, Shape, parallel};
 
 /// What was fitted, and the distances from every point to the trimmed faces. Lengths are in the model's units.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub struct Summary {
     pub outliers: usize,
     /// The kind of surface.
     pub method: Method,
+    /// How the largest surface closes on itself; never `Auto` after a fit.
+    pub shape: Shape,
     /// Where the first parameters of the largest face came from.
     pub param: Param,
     /// Why this method and these parameters, in one sentence.

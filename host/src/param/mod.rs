@@ -5,6 +5,7 @@
 //! points then follow their nearest nodes.
 
 mod chart;
+pub(crate) mod closed;
 mod conformal;
 mod divide;
 mod extend;

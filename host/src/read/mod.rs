@@ -63,16 +63,18 @@ impl From<io::Error> for Fault {
     }
 }
 
-/// Reads a cloud of at least one point.
-pub(crate) fn cloud(path: &Path) -> Result<Cloud> {
+/// Reads a cloud of at least one point. With `planar`, a table may lack z.
+pub(crate) fn cloud(path: &Path, planar: bool) -> Result<Cloud> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    Source::open(path).map_err(Fault::Io).and_then(|source| parse(&source, &extension)).map_err(|fault| match fault {
-        Fault::Io(source) => Error::Io { path: path.to_owned(), source },
-        Fault::Format { line, reason } => Error::Format { path: path.to_owned(), line, reason },
+    Source::open(path).map_err(Fault::Io).and_then(|source| parse(&source, &extension, planar)).map_err(|fault| {
+        match fault {
+            Fault::Io(source) => Error::Io { path: path.to_owned(), source },
+            Fault::Format { line, reason } => Error::Format { path: path.to_owned(), line, reason },
+        }
     })
 }
 
-fn parse(source: &Source, extension: &str) -> Result<Cloud, Fault> {
+fn parse(source: &Source, extension: &str, planar: bool) -> Result<Cloud, Fault> {
     if source.len() == 0 {
         return Err(Fault::new("the file is empty"));
     }
@@ -85,7 +87,7 @@ fn parse(source: &Source, extension: &str) -> Result<Cloud, Fault> {
             return Err(Fault::new(format!("{} files cannot be read: {SUPPORTED}", extension.to_uppercase())));
         }
         None if head.contains('\0') => return Err(Fault::new(format!("unknown binary format: {SUPPORTED}"))),
-        None => table::read(source)?,
+        None => table::read(source, planar)?,
     };
     match (cloud.len(), cloud.dropped) {
         (0, 0) => Err(Fault::new("the file holds no points")),

@@ -1,5 +1,7 @@
 //! XYZ and CSV tables. The layout is worked out from the first rows and then held against every row.
 
+use std::ops::Range;
+
 use super::columns::{self, Headings};
 use super::fields::{self, Mark, Separator};
 use super::text::{self, Lines, Rows};
@@ -21,26 +23,31 @@ struct Layout<'a> {
     units: Option<Units>,
 }
 
-pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
+/// With `planar`, a table whose rows have only two numbers is one of x and y.
+pub(super) fn read(source: &Source, planar: bool) -> Result<Cloud, Fault> {
     let bytes = source.all()?;
     let text = text::decode(&bytes);
     let mut body = Lines::new(&text);
-    let sample: Vec<_> = body.map(|(_, line)| content(line)).filter(|line| has_numbers(line)).take(SAMPLE).collect();
-    let Some((separator, first)) = commonest(sample.iter().filter_map(|line| shape(line))) else {
+    let rows_of =
+        |axes: usize| body.map(|(_, line)| content(line)).filter(move |line| has_numbers(line, axes)).take(SAMPLE);
+    let axes =
+        if planar && 2 * rows_of(2).filter(|line| has_numbers(line, 3)).count() < rows_of(2).count() { 2 } else { 3 };
+    let sample: Vec<_> = rows_of(axes).collect();
+    let Some((separator, first)) = commonest(sample.iter().filter_map(|line| shape(line, axes))) else {
         return Err(no_rows(body));
     };
 
     // A line that starts like a row is one, so that damage to it is reported and not skipped as a title.
     let is_row = |line: &str| {
         let numbers = separator.split(line).skip(first).take(3).filter(|field| fields::is_number(field)).count();
-        numbers >= 2 || shape(line).is_some_and(|shape| shape.1 == first)
+        numbers >= 2 || shape(line, axes).is_some_and(|shape| shape.1 == first)
     };
     let mut preamble = Vec::new();
     while body.clone().next().is_some_and(|(_, line)| !is_row(content(line))) {
         preamble.extend(body.next());
     }
     let sample: Vec<_> = sample.into_iter().filter(|line| is_row(line)).collect();
-    let mut layout = Layout::new(separator, first, &preamble, &sample, body.rest)?;
+    let mut layout = Layout::new(separator, first..first + axes, &preamble, &sample, body.rest)?;
     let mut rows = body.parse(|line, rows| layout.row(line, rows))?;
     layout.check_last_row(body)?;
 
@@ -64,14 +71,15 @@ pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
 }
 
 impl<'a> Layout<'a> {
-    /// `first` is the column at which the numbers start in the rows of `sample`.
+    /// `axes` are the columns of the first numbers in the rows of `sample`, one for each coordinate.
     fn new(
         separator: Separator,
-        first: usize,
+        axes: Range<usize>,
         preamble: &[(usize, &'a str)],
         sample: &[&str],
         body: &str,
     ) -> Result<Self, Fault> {
+        let first = axes.start;
         let numeric_width = |line: &&str| {
             let is_number = separator.split(line).map(fields::is_number).enumerate();
             match separator {
@@ -80,8 +88,9 @@ impl<'a> Layout<'a> {
                 Separator::Byte(_) => is_number.filter(|field| field.1).last().map_or(0, |field| field.0 + 1),
             }
         };
-        let mut width = commonest(sample.iter().map(numeric_width).filter(|&width| width >= first + 3)).unwrap_or(3);
-        let mut columns = [Some(first), Some(first + 1), Some(first + 2), None, None];
+        let mut width =
+            commonest(sample.iter().map(numeric_width).filter(|&width| width >= axes.end)).unwrap_or(axes.len());
+        let mut columns = [Some(first), Some(first + 1), Some(first + 2).filter(|_| axes.len() == 3), None, None];
         let mut units = preamble.iter().find_map(|(_, line)| columns::stated_units(line));
 
         let found = preamble.iter().rev().find_map(|&(number, line)| {
@@ -96,7 +105,7 @@ impl<'a> Layout<'a> {
                 return Err(Fault::at(*number, reason));
             }
             let in_order = (0..3).all(|slot| headings.slots[slot].is_none() || headings.slots[slot] == columns[slot]);
-            match headings.slots[..3].iter().position(Option::is_none) {
+            match headings.slots[..axes.len()].iter().position(Option::is_none) {
                 None => columns = headings.slots,
                 Some(_) if in_order => columns[3..].copy_from_slice(&headings.slots[3..]),
                 Some(slot) => return Err(Fault::at(*number, format!("no column is named {}", ["x", "y", "z"][slot]))),
@@ -126,7 +135,7 @@ impl<'a> Layout<'a> {
 
     fn values(&self, row: &str) -> Result<[f64; 5], String> {
         let miscount = || text::wrong_count(self.width, self.separator.split(row).count(), row);
-        let (mut values, mut fields) = ([f64::NAN; 5], self.separator.split(row));
+        let (mut values, mut fields) = ([0.0, 0.0, 0.0, f64::NAN, f64::NAN], self.separator.split(row));
         for slot in &self.slots {
             let field = fields.next().ok_or_else(miscount)?;
             if let Some(slot) = *slot {
@@ -184,21 +193,21 @@ fn content(line: &str) -> &str {
     line[..remark.unwrap_or(line.len())].trim_end_matches([' ', '\r'])
 }
 
-fn has_numbers(line: &str) -> bool {
-    line.bytes().any(|byte| byte.is_ascii_digit()) && shape(line).is_some()
+fn has_numbers(line: &str, axes: usize) -> bool {
+    line.bytes().any(|byte| byte.is_ascii_digit()) && shape(line, axes).is_some()
 }
 
-/// The separator that gives `line` three numbers, and the column of the first number.
-fn shape(line: &str) -> Option<(Separator, usize)> {
+/// The separator that gives `line` a number for each of its `axes`, and the column of the first number.
+fn shape(line: &str, axes: usize) -> Option<(Separator, usize)> {
     Separator::ALL.into_iter().find_map(|separator| {
         let fields: Vec<_> = separator.split(line).collect();
         let numbers: Vec<_> = (0..fields.len()).filter(|&column| fields::is_number(fields[column])).collect();
         // "1,5 2,5 3,5" and "1,250 2,500 3,750" hold decimal commas, and no thousands grouped by spaces.
         let is_split = separator == Separator::Byte(b',')
-            && Separator::Blank.split(line).take(3).filter(|field| fields::is_number(field)).count() == 3;
+            && Separator::Blank.split(line).take(axes).filter(|field| fields::is_number(field)).count() == axes;
         // Tabs that only align the columns come in runs.
         let is_padded = separator == Separator::Byte(b'\t') && line.trim_ascii().contains("\t\t");
-        (numbers.len() >= 3 && !is_split).then(|| match is_padded && numbers[2] > numbers[0] + 2 {
+        (numbers.len() >= axes && !is_split).then(|| match is_padded && numbers[axes - 1] >= numbers[0] + axes {
             true => (Separator::Blank, fields[..numbers[0]].iter().filter(|field| !field.is_empty()).count()),
             false => (separator, numbers[0]),
         })

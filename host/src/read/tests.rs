@@ -158,7 +158,7 @@ fn bad_files_get_one_sentence() {
 fn every_cut_of_a_binary_file_is_noticed() {
     for list in [false, true] {
         let bytes = binary_ply("little", list);
-        assert!((0..bytes.len()).all(|end| parse(&Source::Memory(bytes[..end].to_vec()), "ply").is_err()));
+        assert!((0..bytes.len()).all(|end| parse(&Source::Memory(bytes[..end].to_vec()), "ply", false).is_err()));
     }
 }
 
@@ -180,7 +180,7 @@ proptest! {
             let place = place % bytes.len();
             bytes[place] = byte;
         }
-        if let Ok(cloud) = parse(&Source::Memory(bytes), extension) {
+        if let Ok(cloud) = parse(&Source::Memory(bytes), extension, false) {
             prop_assert!(!cloud.is_empty() && cloud.points().as_flattened().iter().all(|value| value.is_finite()));
         }
     }

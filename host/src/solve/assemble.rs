@@ -6,6 +6,7 @@
 use scanspline_core::MAX_ORDER;
 
 use super::axis::Span;
+use super::blend::LocalMatrix;
 use super::lanes::{Lane, narrow, vectorised, widen};
 use super::sites::{Groups, Site};
 use super::spline::{Jet, Spline};
@@ -82,18 +83,34 @@ pub(super) fn assemble<const N: usize>(
     });
 
     let mut equations = Equations { matrix: vec![[0.0; N]; pattern.entries()], side: vec![[0.0; 3]; space.size()] };
-    let products = space.axes.each_ref().map(|axis| {
-        let mut products = vec![Vec::new(); axis.count()];
-        axis.spans.iter().for_each(|span| products[span.first] = span_products(span, axis.degree + 1));
-        products
-    });
+    let products = [0, 1]
+        .map(|k| space.all_spans()[k].iter().map(|span| span_products(span, space.order()[k])).collect::<Vec<_>>());
     let mut partial = vec![[0.0; N]; q * q * (2 * p - 1)];
+    let (mut local, mut local_side) = (LocalMatrix::new(p * q), vec![[0.0; 3]; p * q]);
     vectorised!([p, q], |order| {
         for cell in (0..space.cell_count()).filter(|&cell| !groups.of(cell).is_empty()) {
-            let [u, v] = space.spans(cell);
-            let (moments, products) = (&moments[cell * per_cell..], [&products[0][u.first], &products[1][v.first]]);
-            add_pairs(order, moments, products, &mut partial, pattern.slots(cell), &mut equations.matrix);
-            add_loads(order, &loads[cell * p * q..], [u, v], space.functions(cell), &mut equations.side);
+            let ([i, j], spans, loads) = (space.sides(cell), space.spans(cell), &loads[cell * p * q..]);
+            let (slots, matrix) = match space.blend {
+                None => (pattern.slots(cell), &mut equations.matrix),
+                Some(_) => (&local.slots[..], &mut local.entries),
+            };
+            add_pairs(
+                order,
+                &moments[cell * per_cell..],
+                [&products[0][i], &products[1][j]],
+                &mut partial,
+                slots,
+                matrix,
+            );
+            set_loads(order, loads, spans, &mut local_side);
+            if let Some(blend) = &space.blend {
+                local.drain(blend, cell, pattern.slots(cell), &mut equations.matrix);
+                blend.scatter(cell, &local_side, &mut equations.side);
+            } else {
+                for (function, &load) in space.products(cell).zip(&local_side) {
+                    equations.side[function] = add(equations.side[function], load);
+                }
+            }
         }
     });
     equations
@@ -199,22 +216,16 @@ fn combine<const N: usize>(terms: &[[f64; N]], factors: &[f64]) -> [f64; N] {
 }
 
 #[inline(always)]
-fn add_loads(
-    [p, q]: [usize; 2],
-    loads: &[Lane],
-    [u, v]: [&Span; 2],
-    mut functions: impl Iterator<Item = usize>,
-    side: &mut [Xyz],
-) {
-    for along_u in &u.powers[..p] {
+fn set_loads([p, q]: [usize; 2], loads: &[Lane], [u, v]: [&Span; 2], side: &mut [Xyz]) {
+    for (along_u, side) in u.powers[..p].iter().zip(side.chunks_exact_mut(q)) {
         let mut row = [[0.0; 4]; MAX_ORDER];
         for (loads, &factor) in loads.chunks_exact(q).zip(&along_u[..p]) {
             for (sum, &load) in row.iter_mut().zip(loads) {
                 *sum = add_scaled(*sum, load, factor);
             }
         }
-        for (along_v, function) in v.powers[..q].iter().zip(&mut functions) {
-            side[function] = add(side[function], narrow(combine(&row[..q], along_v)));
+        for (along_v, side) in v.powers[..q].iter().zip(side) {
+            *side = narrow(combine(&row[..q], along_v));
         }
     }
 }

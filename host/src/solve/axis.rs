@@ -21,6 +21,13 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// The span of `basis` that starts at its knot `k`.
+    pub(super) fn new(basis: &Basis<'_, f64>, k: usize) -> Self {
+        let (degree, start, end) = (basis.degree(), basis.knots()[k], basis.knots()[k + 1]);
+        let (width, powers) = (end - start, basis.extraction(k).map(|bernstein| centred_powers(degree, &bernstein)));
+        Self { start, end, middle: start + width / 2.0, width, inverse_width: 1.0 / width, first: k - degree, powers }
+    }
+
     #[inline(always)]
     pub fn local(&self, t: f64) -> f64 {
         (t - self.middle) * self.inverse_width
@@ -38,10 +45,12 @@ impl Span {
     }
 }
 
-/// A clamped B-spline basis.
+/// A clamped or a periodic B-spline basis.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
     pub degree: usize,
+    /// If so, `knots` go on into the neighbouring periods, and the last `degree` functions repeat the first.
+    pub periodic: bool,
     /// The distinct knots, both ends included.
     pub breaks: Vec<f64>,
     pub spans: Vec<Span>,
@@ -58,39 +67,32 @@ impl Axis {
         Self::with_knots(degree, [&ends[0][..], breaks, &ends[1]].concat())
     }
 
+    /// The smoothest basis whose period runs from the first of the ascending `breaks` to the last.
+    pub fn periodic(degree: usize, breaks: &[f64]) -> Result<Self> {
+        Ok(Self { periodic: true, ..Self::with_knots(degree, periodic_knots(degree, breaks))? })
+    }
+
+    /// A basis like this one, on other breaks.
+    pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
+        if self.periodic { Self::periodic(self.degree, breaks) } else { Self::new(self.degree, breaks) }
+    }
+
     /// `count` functions on equal spans from `low` to `high`.
-    pub fn uniform(degree: usize, count: usize, [low, high]: [f64; 2]) -> Result<Self> {
-        let spans = count - degree;
-        let inner = (0..spans).map(|i| low + (high - low) * (i as f64 / spans as f64));
-        Self::new(degree, &inner.chain([high]).collect::<Vec<_>>())
+    pub fn uniform(degree: usize, count: usize, range: [f64; 2]) -> Result<Self> {
+        Self::new(degree, &equal_steps(count - degree, range))
     }
 
     pub fn with_knots(degree: usize, knots: Vec<f64>) -> Result<Self> {
         let basis = Basis::new(degree, &knots).map_err(|error| Error::Numerical(error.to_string()))?;
-        let filled = || (degree..basis.count()).filter(|&k| knots[k + 1] > knots[k]);
-        let spans: Vec<Span> = filled()
-            .map(|k| {
-                let width = knots[k + 1] - knots[k];
-                let powers = basis.extraction(k).map(|bernstein| centred_powers(degree, &bernstein));
-                Span {
-                    start: knots[k],
-                    end: knots[k + 1],
-                    middle: knots[k] + width / 2.0,
-                    width,
-                    inverse_width: 1.0 / width,
-                    first: k - degree,
-                    powers,
-                }
-            })
-            .collect();
+        let spans: Vec<Span> = basis.spans().map(|k| Span::new(&basis, k)).collect();
         let (low, high) = basis.domain();
-        let breaks: Vec<f64> = filled().map(|k| knots[k]).chain([high]).collect();
+        let breaks: Vec<f64> = spans.iter().map(|span| span.start).chain([high]).collect();
         let steps = 16 * spans.len();
         let steps_per_unit = steps as f64 / (high - low);
         let inner = &breaks[1..spans.len()];
         let index =
             (0..steps).map(|i| inner.partition_point(|&b| b < low + i as f64 / steps_per_unit) as u32).collect();
-        Ok(Self { degree, breaks, spans, knots, index, steps_per_unit })
+        Ok(Self { degree, periodic: false, breaks, spans, knots, index, steps_per_unit })
     }
 
     /// The number of functions.
@@ -98,6 +100,22 @@ impl Axis {
         self.knots.len() - self.degree - 1
     }
 
+    /// The number of functions without those that a period repeats.
+    pub fn distinct(&self) -> usize {
+        self.count() - if self.periodic { self.degree } else { 0 }
+    }
+
+    /// `t` brought into the domain by whole periods.
+    #[inline(always)]
+    pub fn wrap(&self, t: f64) -> f64 {
+        if !self.periodic {
+            return t;
+        }
+        let [low, high] = self.domain();
+        if (low..high).contains(&t) { t } else { low + (t - low).rem_euclid(high - low) }
+    }
+
+    #[inline(always)]
     pub fn domain(&self) -> [f64; 2] {
         [self.breaks[0], self.breaks[self.spans.len()]]
     }
@@ -112,6 +130,19 @@ impl Axis {
         }
         span
     }
+}
+
+/// The ends of `spans` equal intervals from `low` to `high`.
+pub(crate) fn equal_steps(spans: usize, [low, high]: [f64; 2]) -> Vec<f64> {
+    (0..spans).map(|i| low + (high - low) * (i as f64 / spans as f64)).chain([high]).collect()
+}
+
+/// The knots of one period, which are more than `degree`, with `degree` more from each neighbouring period.
+pub(crate) fn periodic_knots(degree: usize, period: &[f64]) -> Vec<f64> {
+    let last = period.len() - 1;
+    let before = period[last - degree..last].iter().map(|knot| period[0] + (knot - period[last]));
+    let after = period[1..=degree].iter().map(|knot| period[last] + (knot - period[0]));
+    before.chain(period.iter().copied()).chain(after).collect()
 }
 
 /// Rewrites Bernstein coefficients in powers of x = t - 1/2, by de Casteljau's rule on polynomials.

@@ -3,6 +3,7 @@
 use scanspline_core::MAX_ORDER;
 
 use super::axis::{Powers, Span};
+use super::blend::LocalMatrix;
 use super::space::Space;
 use super::system::Pattern;
 use crate::vector::Uv;
@@ -41,27 +42,30 @@ impl Stiffness {
 
 /// The energy's matrix, one value for each entry of `pattern`.
 pub(super) fn thin_plate(space: &Space, pattern: &Pattern, stiffness: &Stiffness) -> Vec<f64> {
-    let integrals = space.axes.each_ref().map(|axis| {
-        let mut integrals = vec![[[[0.0; MAX_ORDER]; MAX_ORDER]; 3]; axis.count()];
-        axis.spans.iter().for_each(|span| integrals[span.first] = span_integrals(span, axis.degree));
-        integrals
-    });
     let [p, q] = space.order();
-    let mut matrix = vec![0.0; pattern.entries()];
+    let integrals = [0, 1].map(|k| {
+        space.all_spans()[k].iter().map(|span| span_integrals(span, space.axes[k].degree)).collect::<Vec<_>>()
+    });
+    let (mut whole, mut local) = (vec![[0.0]; pattern.entries()], LocalMatrix::new(p * q));
     for cell in 0..space.cell_count() {
-        let spans = space.spans(cell);
-        let factor = STIFFENING.powi(stiffness.depth(spans) as i32);
-        let (u, v) = (&integrals[0][spans[0].first], &integrals[1][spans[1].first]);
-        let mut slots = pattern.slots(cell).iter();
+        let factor = STIFFENING.powi(stiffness.depth(space.spans(cell)) as i32) * space.rigidity(cell);
+        let [u, v] = [0, 1].map(|k| &integrals[k][space.sides(cell)[k]]);
+        let (mut slots, matrix) = match space.blend {
+            None => (pattern.slots(cell).iter(), &mut whole),
+            Some(_) => (local.slots.iter(), &mut local.entries),
+        };
         for (i, j) in (0..p).flat_map(|i| (0..q).map(move |j| (i, j))) {
             for (k, [u0, u1, u2]) in (i..p).map(|k| (k, [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]])) {
                 for (l, &slot) in (if k == i { j } else { 0 }..q).zip(&mut slots) {
-                    matrix[slot as usize] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
+                    matrix[slot as usize][0] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
                 }
             }
         }
+        if let Some(blend) = &space.blend {
+            local.drain(blend, cell, pattern.slots(cell), &mut whole);
+        }
     }
-    matrix
+    whole.into_flattened()
 }
 
 /// The integrals over a span of the products of its functions, of their slopes and of their second derivatives.

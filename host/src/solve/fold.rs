@@ -38,8 +38,16 @@ pub(super) fn find_flaws(spline: &Spline, feet: &[Foot], reach: f64, tight_bends
     }
     let state = |cell: usize| {
         let ([low, high], spans) = (boxes[cell], space.spans(cell));
-        let from = [0, 1].map(|k| spans[k].local(low[k] - reach).max(-0.5));
-        let to = [0, 1].map(|k| spans[k].local(high[k] + reach).min(0.5));
+        let mut from = [0, 1].map(|k| spans[k].local(low[k] - reach).max(-0.5));
+        let mut to = [0, 1].map(|k| spans[k].local(high[k] + reach).min(0.5));
+        // The area element vanishes at a cap by design.
+        let [first, last] = space.axes[0].domain();
+        if space.capped && spans[0].start == first {
+            (from[0], to[0]) = (from[0].max(-0.25), to[0].max(-0.25));
+        }
+        if space.capped && spans[0].end == last {
+            (from[0], to[0]) = (from[0].min(0.25), to[0].min(0.25));
+        }
         if low[0] > high[0] {
             State::Sound
         } else {

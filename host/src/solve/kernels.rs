@@ -28,7 +28,7 @@ impl Kernels {
         let mut sites: Vec<Site> = sort_by_place(&uv, SQUARE).into_iter().map(site).collect();
         let axis = Axis::uniform(3, net, [0.0, 1.0])?;
         let settings = Settings::new(SQUARE, 0.0, Smoothing::Fixed(0.0));
-        let mut solver = Solver::start(Space { axes: [axis.clone(), axis] }, settings, &sites)?;
+        let mut solver = Solver::start(Space::new([axis.clone(), axis]), settings, &sites)?;
         let uv = sites.iter().map(|site| site.uv).collect();
         solver.measure(&mut sites, true);
         let (pattern, spline) = (Pattern::new(&solver.spline.space), solver.spline);

@@ -5,24 +5,36 @@
 
 mod assemble;
 mod axis;
+mod blend;
+mod blocks;
+mod closed;
 mod fairing;
 mod fold;
+mod hierarchy;
 #[cfg(feature = "bench")]
 mod kernels;
 mod lanes;
 mod project;
 mod sites;
+mod skin;
 mod solver;
 mod space;
 mod spline;
+mod surface;
 mod system;
 #[cfg(test)]
 mod tests;
+mod tree;
 
-pub(crate) use axis::Axis;
+pub(crate) use axis::{Axis, equal_steps, periodic_knots};
+pub(crate) use blend::{Blend, Term};
+pub(crate) use blocks::Blocks;
+pub(crate) use closed::Seams;
+pub(crate) use hierarchy::{Hierarchy, Key, MAX_LEVEL};
 #[cfg(feature = "bench")]
 pub use kernels::Kernels;
 pub(crate) use sites::{Site, sort_by_place};
+pub(crate) use skin::Skin;
 pub(crate) use solver::{Settings, Smoothing, Solver};
 pub(crate) use space::Space;
 pub(crate) use spline::Spline;

@@ -94,9 +94,30 @@ fn landing<T: Number>(jet: &Jet<T>, residual: [T; 3], [x, y]: [T; 2]) -> (T, T) 
 }
 
 impl Spline {
-    /// The foot of `point` within `limits`, by Newton's method from `start`. A step that goes uphill is halved.
+    /// The foot of `point` within `limits`, found from `start`. A periodic direction has no limits.
     #[inline(never)]
-    pub fn foot(&self, point: Xyz, start: Uv, [low, high]: [Uv; 2]) -> Foot {
+    pub fn foot(&self, point: Xyz, start: Uv, [mut low, mut high]: [Uv; 2]) -> Foot {
+        if self.space.is_tensor() {
+            return self.descend(point, start, [low, high]);
+        }
+        for k in (0..2).filter(|&k| self.space.axes[k].periodic) {
+            (low[k], high[k]) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        let mut best = self.descend(point, start, [low, high]);
+        if self.space.capped {
+            // No step in v leaves a cap, so the way down may lie in another direction from it.
+            let ([first, last], [from, to]) = (self.space.axes[0].domain(), self.space.axes[1].domain());
+            let inside = best.uv[0].clamp(first + 1e-3 * (last - first), last - 1e-3 * (last - first));
+            for third in (0..3).filter(move |_| inside != best.uv[0]) {
+                let other = self.descend(point, [inside, start[1] + (to - from) * f64::from(third) / 3.0], [low, high]);
+                best = if other.distance.abs() < best.distance.abs() { other } else { best };
+            }
+        }
+        Foot { uv: self.space.wrap(best.uv), ..best }
+    }
+
+    /// Newton's method. A step that goes uphill is halved.
+    fn descend(&self, point: Xyz, start: Uv, [low, high]: [Uv; 2]) -> Foot {
         let held = |uv: Uv| [uv[0].max(low[0]).min(high[0]), uv[1].max(low[1]).min(high[1])];
         let mut uv = held(start);
         let (mut best, mut least, mut side) = (uv, f64::INFINITY, 1.0);

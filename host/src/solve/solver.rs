@@ -179,19 +179,14 @@ impl Solver {
         // every wrinkle, which would lower the weight and let more wrinkles in.
         let probes = sites.iter().step_by(1 + sites.len() / 2000);
         let bending = probes.clone().map(|site| self.spline.bending(site.uv)).sum::<f64>() / probes.len() as f64;
-        let energy = (self.area() * bending * bending).max(f64::MIN_POSITIVE);
+        let energy = (self.spline.space.area() * bending * bending).max(f64::MIN_POSITIVE);
         let balance = freedom * variance / energy;
         self.settings.balance = Some(self.settings.leniency * balance.min(0.003 * self.cell_weight()));
     }
 
     /// The fairing weight that smooths over about one cell. The automatic weight stays far below, to let the net follow the points.
     fn cell_weight(&self) -> f64 {
-        self.area() / (self.spline.space.cell_count() as f64).powi(2)
-    }
-
-    fn area(&self) -> f64 {
-        let [low, high] = self.spline.space.domain();
-        sub(high, low).iter().product()
+        self.spline.space.area() / (self.spline.space.cell_count() as f64).powi(2)
     }
 
     fn fairing_weight(&self) -> f64 {

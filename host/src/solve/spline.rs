@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use scanspline_core::MAX_ORDER;
 
-use super::axis::{Axis, Span};
+use super::axis::Span;
 use super::lanes::{Lane, Number, minus, narrow, times, widen};
 use super::space::Space;
 use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, dot, norm, unit};
-use crate::{Result, Surface};
 
 /// A point of a surface and its derivatives in a cell's local coordinates.
 pub(super) struct Jet<T = f64> {
@@ -35,7 +34,7 @@ pub(crate) struct Spline {
     pub space: Arc<Space>,
     pub poles: Vec<Xyz>,
     /// For each cell, the coefficients of x^i y^j, row by row.
-    cells: Vec<Lane>,
+    pub(super) cells: Vec<Lane>,
 }
 
 impl Spline {
@@ -45,7 +44,12 @@ impl Spline {
         let mut cells = vec![[0.0; 4]; space.cell_count() * p * q];
         let convert = |cell: usize, out: &mut [Lane]| {
             let [u, v] = space.spans(cell);
-            let mut local = space.functions(cell).map(|function| widen(poles[function]));
+            let mut local = [[0.0; 3]; MAX_ORDER * MAX_ORDER];
+            match &space.blend {
+                None => local.iter_mut().zip(space.products(cell)).for_each(|(pole, function)| *pole = poles[function]),
+                Some(blend) => blend.gather(cell, &poles, &mut local),
+            }
+            let mut local = local.iter().copied().map(widen);
             for along_u in &u.powers[..p] {
                 let mut row = [[0.0; 4]; MAX_ORDER];
                 for (along_v, pole) in v.powers[..q].iter().zip(&mut local) {
@@ -66,23 +70,8 @@ impl Spline {
         Self { space, poles, cells }
     }
 
-    /// The same surface as `surface`, which must have no weights.
-    pub fn from_surface(surface: &Surface) -> Result<Self> {
-        let axis = |k: usize| Axis::with_knots(surface.degree[k], surface.knots[k].clone());
-        Ok(Self::new(Arc::new(Space { axes: [axis(0)?, axis(1)?] }), surface.poles.clone()))
-    }
-
-    pub fn to_surface(&self) -> Surface {
-        let axes = self.space.axes.each_ref();
-        Surface {
-            degree: axes.map(|axis| axis.degree),
-            knots: axes.map(|axis| axis.knots.clone()),
-            poles: self.poles.clone(),
-            weights: None,
-        }
-    }
-
     pub fn point(&self, uv: Uv) -> Xyz {
+        let uv = self.space.wrap(uv);
         let (cell, [u, v]) = self.space.locate(uv);
         let (order, x, y) = (self.space.order(), u.local(uv[0]), v.local(uv[1]));
         let coefficients = &self.cells[cell * order[0] * order[1]..];
@@ -96,8 +85,15 @@ impl Spline {
     }
 
     /// The points at many parameters.
+    #[cfg(any(test, feature = "bench"))]
     pub fn points(&self, uv: &[Uv]) -> Vec<Xyz> {
         parallel::map(uv.len(), 4096, |i| self.point(uv[i]))
+    }
+
+    /// The derivatives in `u` and in `v`.
+    pub fn tangents(&self, uv: Uv) -> [Xyz; 2] {
+        let (jet, spans) = self.jet(uv);
+        [0, 1].map(|k| times(jet.first[k], spans[k].inverse_width))
     }
 
     /// The size of the second derivatives along the normal, as the thin-plate energy counts them.
@@ -110,6 +106,7 @@ impl Spline {
 
     /// The jet at `uv` and the sides of its cell.
     pub(super) fn jet(&self, uv: Uv) -> (Jet, [&Span; 2]) {
+        let uv = self.space.wrap(uv);
         let (cell, spans) = self.space.locate(uv);
         let local = [spans[0].local(uv[0]), spans[1].local(uv[1])];
         match self.space.order() {

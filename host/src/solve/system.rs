@@ -13,25 +13,34 @@ pub(super) struct Pattern {
     rows: Vec<usize>,
     /// For each cell, the entry of each pair `a <= b` of its functions, with `b` running fastest.
     slots: Vec<u32>,
-    pairs_per_cell: usize,
+    slot_starts: Vec<usize>,
 }
 
 impl Pattern {
     pub fn new(space: &Space) -> Self {
-        let local = space.order().iter().product::<usize>();
-        let pairs_per_cell = local * (local + 1) / 2;
-        let functions: Vec<usize> = (0..space.cell_count()).flat_map(|cell| space.functions(cell)).collect();
-        let mut places = vec![Vec::with_capacity(local); space.size()];
-        for (place, &function) in functions.iter().enumerate() {
-            places[function].push(place);
+        Self::of_cells(space.size(), space.cell_count(), &|cell, list| space.list_functions(cell, list))
+    }
+
+    /// `list` appends the functions of a cell, ascending. Each of the `size` functions must be on some cell.
+    pub fn of_cells(size: usize, cells: usize, list: &dyn Fn(usize, &mut Vec<usize>)) -> Self {
+        // A place is a function on a cell: the rest of that cell's list, and the first of its slots.
+        let (mut functions, mut slot_starts) = (Vec::new(), vec![0]);
+        let mut places: Vec<Vec<(Range<usize>, usize)>> = vec![Vec::new(); size];
+        for cell in 0..cells {
+            let (start, mut slot) = (functions.len(), slot_starts[cell]);
+            list(cell, &mut functions);
+            for place in start..functions.len() {
+                places[functions[place]].push((place..functions.len(), slot));
+                slot += functions.len() - place;
+            }
+            slot_starts.push(slot);
         }
-        let later = |place: usize| &functions[place..(place / local + 1) * local];
         let (mut starts, mut rows) = (vec![0], Vec::new());
-        let mut slots = vec![0; space.cell_count() * pairs_per_cell];
-        let mut entry_of_row = vec![usize::MAX; space.size()];
+        let mut slots = vec![0; slot_starts[cells]];
+        let mut entry_of_row = vec![usize::MAX; size];
         for places in &places {
             let start = rows.len();
-            for &row in places.iter().flat_map(|&place| later(place)) {
+            for &row in places.iter().flat_map(|(later, _)| &functions[later.clone()]) {
                 if entry_of_row[row] == usize::MAX || entry_of_row[row] < start {
                     entry_of_row[row] = start;
                     rows.push(row);
@@ -41,16 +50,14 @@ impl Pattern {
             for entry in start..rows.len() {
                 entry_of_row[rows[entry]] = entry;
             }
-            for &place in places {
-                let (cell, a) = (place / local, place % local);
-                let first = cell * pairs_per_cell + a * (2 * local + 1 - a) / 2;
-                for (slot, &row) in slots[first..].iter_mut().zip(later(place)) {
+            for (later, first) in places {
+                for (slot, &row) in slots[*first..].iter_mut().zip(&functions[later.clone()]) {
                     *slot = entry_of_row[row] as u32;
                 }
             }
             starts.push(rows.len());
         }
-        Self { starts, rows, slots, pairs_per_cell }
+        Self { starts, rows, slots, slot_starts }
     }
 
     pub fn entries(&self) -> usize {
@@ -59,10 +66,15 @@ impl Pattern {
 
     #[inline(always)]
     pub fn slots(&self, cell: usize) -> &[u32] {
-        &self.slots[cell * self.pairs_per_cell..][..self.pairs_per_cell]
+        &self.slots[self.slot_starts[cell]..self.slot_starts[cell + 1]]
     }
 
-    fn columns(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+    /// The analysis of a matrix with one number for each entry.
+    pub fn cholesky(&self) -> Result<Cholesky> {
+        Cholesky::new(self.starts.len() - 1, self.starts.clone(), self.rows.clone())
+    }
+
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         self.starts.windows(2).map(|ends| ends[0]..ends[1])
     }
 
@@ -92,7 +104,7 @@ pub(super) struct PlainSystem(Cholesky);
 
 impl PlainSystem {
     pub fn new(pattern: &Pattern) -> Result<Self> {
-        Cholesky::new(pattern.starts.len() - 1, pattern.starts.clone(), pattern.rows.clone()).map(Self)
+        pattern.cholesky().map(Self)
     }
 
     pub fn solve(&mut self, pattern: &Pattern, matrix: &[[f64; 1]], side: &[Xyz]) -> Result<Vec<Xyz>> {

@@ -17,7 +17,7 @@ const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
 
 fn space(degree: [usize; 2]) -> Space {
     let axes = [Axis::new(degree[0], &[0.0, 0.1, 0.45, 0.5, 1.0]), Axis::new(degree[1], &[0.0, 0.3, 0.8, 1.0])];
-    Space { axes: axes.map(Result::unwrap) }
+    Space::new(axes.map(Result::unwrap))
 }
 
 /// Evenly scattered over the unit square.
@@ -109,7 +109,7 @@ fn every_degree_reproduces_its_polynomials() {
 fn the_error_of_a_bicubic_falls_with_order_four() {
     let shape = |[u, v]: Uv| [u, v, (4.0 * u).sin() * (3.0 * v).cos()];
     let [coarse, fine] = [8, 16].map(|spans| {
-        let spline = fitted(Space { axes: [0, 1].map(|_| Axis::uniform(3, spans + 3, [0.0, 1.0]).unwrap()) }, shape);
+        let spline = fitted(Space::new([0, 1].map(|_| Axis::uniform(3, spans + 3, [0.0, 1.0]).unwrap())), shape);
         scatter(4000).map(|uv| distance(spline.point(uv), shape(uv)).powi(2)).sum::<f64>().sqrt()
     });
     assert!(((coarse / fine).log2() - 4.0).abs() < 0.25, "{coarse} {fine}");
@@ -171,7 +171,7 @@ fn gauss_newton_recovers_a_patch_from_wrong_parameters() {
             site.uv = [u + 0.08 * (6.0 * v).sin() * u * (1.0 - u), v + 0.2 * v * (1.0 - v)];
         }
     }
-    let space = Space { axes: [0, 1].map(|_| Axis::uniform(2, 3, [0.0, 1.0]).unwrap()) };
+    let space = Space::new([0, 1].map(|_| Axis::uniform(2, 3, [0.0, 1.0]).unwrap()));
     let mut solver = Solver::start(space, Settings { least_damping: 1e-10, ..unfaired() }, &sites).unwrap();
     solver.measure(&mut sites, true);
     let worst = |sites: &[Site]| sites.iter().map(|site| site.distance.abs()).fold(0.0, f64::max);
@@ -191,7 +191,7 @@ fn a_fold_is_found_only_where_it_is_and_only_near_points() {
     let before_the_fold: Vec<Foot> = feet.iter().copied().filter(|foot| foot.uv[0] < 0.6).collect();
     assert!(find_flaws(&spline, &before_the_fold, 0.02, true).cells.is_empty());
     assert!(find_flaws(&fitted(space([3, 3]), bowl), &feet, 0.0, true).cells.is_empty());
-    let one_cell = Space { axes: [0, 1].map(|_| Axis::uniform(2, 3, [0.0, 1.0]).unwrap()) };
+    let one_cell = Space::new([0, 1].map(|_| Axis::uniform(2, 3, [0.0, 1.0]).unwrap()));
     let hairpin = fitted(one_cell, |[u, v]| [u, v, 10.0 * (u - 0.62).powi(2)]);
     assert_eq!(find_flaws(&hairpin, &feet, 0.0, true).folds, 0);
     assert_eq!(find_flaws(&hairpin, &feet, 0.0, false).folds, 1);

@@ -3,9 +3,7 @@
 use std::array::from_fn;
 use std::f64::consts::TAU;
 
-use scanspline_core::SurfaceView;
-
-use crate::model::Surface;
+use crate::solve::Skin;
 use crate::vector::{Uv, Xyz, add_scaled, distance, norm, scale};
 
 /// A position in pixels, from `[0, 0]` to the frame's size.
@@ -19,7 +17,7 @@ const HALO_CORNERS: usize = 12;
 const LEAST_RADIUS: f64 = 1.5;
 
 pub(super) struct Frame<'a> {
-    surface: SurfaceView<'a, f64>,
+    surface: Skin<'a>,
     domain: [Uv; 2],
     pixels_per_unit: [f64; 2],
     pub size: [usize; 2],
@@ -47,12 +45,11 @@ impl Halo {
 
 impl<'a> Frame<'a> {
     /// `None` if there are no points, or the surface has no extent at them.
-    pub fn new(surface: &'a Surface, uv: &[Uv]) -> Option<Self> {
-        let (view, domain) = (surface.view(), surface.domain());
-        let jets: Vec<_> = uv.iter().step_by(uv.len() / 1000 + 1).map(|&uv| view.jet(uv)).collect();
+    pub fn new(surface: Skin<'a>, domain: [Uv; 2], uv: &[Uv]) -> Option<Self> {
+        let tangents: Vec<_> = uv.iter().step_by(uv.len() / 1000 + 1).map(|&uv| surface.tangents(uv)).collect();
         let mut lengths = [0.0; 2];
         for (axis, length) in lengths.iter_mut().enumerate() {
-            let mut speeds: Vec<_> = jets.iter().map(|jet| norm([jet.du, jet.dv][axis])).collect();
+            let mut speeds: Vec<_> = tangents.iter().map(|pair| norm(pair[axis])).collect();
             speeds.sort_unstable_by(f64::total_cmp);
             *length = speeds.get(speeds.len() / 2)? * (domain[1][axis] - domain[0][axis]);
         }
@@ -60,7 +57,7 @@ impl<'a> Frame<'a> {
         let pixel = (lengths[0] * lengths[1] / pixels).sqrt();
         let size = lengths.map(|length| (length / pixel).round().clamp(SIDE[0], SIDE[1]) as usize);
         let pixels_per_unit = from_fn(|axis| size[axis] as f64 / (domain[1][axis] - domain[0][axis]));
-        pixel.is_normal().then_some(Self { surface: view, domain, pixels_per_unit, size, pixel })
+        pixel.is_normal().then_some(Self { surface, domain, pixels_per_unit, size, pixel })
     }
 
     #[inline]
@@ -89,8 +86,8 @@ impl<'a> Frame<'a> {
 
     /// What a step of one pixel along each axis is on the surface.
     pub fn steps(&self, place: Place) -> [Xyz; 2] {
-        let jet = self.surface.jet(self.uv(place));
-        [scale(jet.du, 1.0 / self.pixels_per_unit[0]), scale(jet.dv, 1.0 / self.pixels_per_unit[1])]
+        let tangents = self.surface.tangents(self.uv(place));
+        from_fn(|axis| scale(tangents[axis], 1.0 / self.pixels_per_unit[axis]))
     }
 
     pub fn halo(&self, centre: Place, radius: f64) -> Halo {

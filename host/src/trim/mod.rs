@@ -4,12 +4,14 @@
 //! and the rest is the [`shape`] of the data. That shape and a margin are painted on a [`raster`], whose contours
 //! cannot cross however the margins overlap, and smooth [`curves`] are fitted to them.
 
+pub(crate) mod clip;
 mod curves;
 mod frame;
 mod piece;
 pub(crate) mod polygon;
 mod raster;
 mod region;
+mod seam;
 mod shape;
 mod sites;
 mod spacing;
@@ -17,20 +19,21 @@ mod spacing;
 mod tests;
 
 pub(crate) use region::Region;
+pub(crate) use seam::outline_round;
 
-use crate::model::{Surface, TrimCurve};
+use crate::model::TrimCurve;
+use crate::solve::Skin;
 use crate::vector::{Uv, Xyz};
 use frame::Frame;
 use raster::Raster;
 
 /// One outline and the holes round `points`, whose feet on `surface` are `uv`. No foot is cut away. Separate pieces
-/// are joined by narrow strips. There are no loops if the whole surface is to be kept.
-pub(crate) fn outline(surface: &Surface, uv: &[Uv], points: &[Xyz]) -> Vec<Vec<TrimCurve>> {
-    try_outline(surface, uv, points).unwrap_or_default()
+/// are joined by narrow strips. There are no loops if the whole `domain` is to be kept.
+pub(crate) fn outline_within(surface: Skin<'_>, domain: [Uv; 2], uv: &[Uv], points: &[Xyz]) -> Vec<Vec<TrimCurve>> {
+    Frame::new(surface, domain, uv).and_then(|frame| try_outline(frame, uv, points)).unwrap_or_default()
 }
 
-fn try_outline(surface: &Surface, uv: &[Uv], points: &[Xyz]) -> Option<Vec<Vec<TrimCurve>>> {
-    let frame = Frame::new(surface, uv)?;
+fn try_outline(frame: Frame<'_>, uv: &[Uv], points: &[Xyz]) -> Option<Vec<Vec<TrimCurve>>> {
     let (sites, exposed) = sites::thin(&frame, uv, points);
     let mesh = sites::triangulate(sites)?;
     let spacing = spacing::measure(&frame, &mesh);

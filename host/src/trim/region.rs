@@ -1,7 +1,7 @@
 //! Which parameters a face keeps.
 
 use super::polygon;
-use crate::model::Face;
+use crate::model::{Face, TrimCurve};
 use crate::vector::{Uv, bounds};
 
 /// The kept part of a parameter plane, with its sides sorted into bands of `v` so that a query meets only a few.
@@ -17,7 +17,11 @@ impl Region {
         if face.loops.is_empty() {
             return Self { bounds: face.surface.domain(), bands_per_unit: 0.0, bands: Vec::new() };
         }
-        Self::within(&face.loops.iter().map(|chain| polygon::flatten(chain)).collect::<Vec<_>>())
+        Self::of_loops(&face.loops)
+    }
+
+    pub fn of_loops(loops: &[Vec<TrimCurve>]) -> Self {
+        Self::within(&loops.iter().map(|chain| polygon::flatten(chain)).collect::<Vec<_>>())
     }
 
     /// What lies inside an odd number of the polygons.

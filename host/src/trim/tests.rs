@@ -1,8 +1,12 @@
 use std::f64::consts::PI;
 
 use super::*;
-use crate::model::{Face, shapes};
+use crate::model::{Face, Surface, shapes};
 use crate::vector::distance;
+
+fn outline(surface: &Surface, uv: &[Uv], points: &[Xyz]) -> Vec<Vec<TrimCurve>> {
+    outline_within(Skin::View(surface.view()), surface.domain(), uv, points)
+}
 
 /// SplitMix64, as numbers from -1 to 1.
 fn random(mut state: u64) -> impl FnMut() -> f64 {

@@ -3,7 +3,8 @@
 use scanspline_core::{Basis, Buffers, CurveView, Direction, SurfaceView};
 
 use crate::model::TrimCurve;
-use crate::vector::{Xyz, add_scaled, distance, scale};
+use crate::model::restrict::{knots_between, poles_on};
+use crate::vector::{Xyz, add_scaled, distance, scale, sub};
 
 /// Only a crease of the surface needs this many halvings of a span.
 const MAX_DEPTH: u32 = 16;
@@ -37,6 +38,30 @@ pub(super) fn isocurve(surface: &SurfaceView<'_, f64>, fixed: Direction, t: f64)
         poles,
         weights: surface.weights().map(|_| weights),
     }
+}
+
+/// The exact curve under a straight `line` on which the parameter `axis` is constant, at the line's own parameter.
+fn under_line(surface: &SurfaceView<'_, f64>, line: &TrimCurve, axis: usize) -> Option<SpaceCurve> {
+    let whole = isocurve(surface, [Direction::U, Direction::V][axis], line.poles[0][axis]);
+    let (basis, [from, to]) = (surface.bases()[1 - axis], line.ends().map(|end| end[1 - axis]));
+    let mut knots = knots_between(basis, [from.min(to), from.max(to)]);
+    let weight = |i: usize| whole.weights.as_ref().map_or(1.0, |weights| weights[i]);
+    let offset = |i: usize| scale(sub(whole.poles[i], whole.poles[0]), weight(i));
+    let mut weights = poles_on(basis, |i| [weight(i)], &knots).into_flattened();
+    let mut poles = poles_on(basis, offset, &knots);
+    poles.iter_mut().zip(&weights).for_each(|(pole, weight)| *pole = add_scaled(whole.poles[0], *pole, 1.0 / weight));
+    let (start, end) = (line.knots[0], line.knots[3]);
+    knots
+        .iter_mut()
+        .for_each(|t| *t = if *t == to { end } else { start + (end - start) * ((*t - from) / (to - from)) });
+    if from > to {
+        knots.reverse();
+        poles.reverse();
+        weights.reverse();
+    }
+    // A knot within rounding of an end would merge with it.
+    Basis::new(whole.degree, &knots).ok()?;
+    Some(SpaceCurve { degree: whole.degree, knots, poles, weights: whole.weights.is_some().then_some(weights) })
 }
 
 /// The point and two derivatives of the composed curve.
@@ -77,6 +102,9 @@ fn hermite(nodes: &[Node]) -> SpaceCurve {
 
 /// A curve within `accuracy` of `surface(curve(t))` at every `t`, and the largest gap that was measured.
 pub(super) fn lift(surface: &SurfaceView<'_, f64>, curve: &TrimCurve, accuracy: f64) -> (SpaceCurve, f64) {
+    if let Some(exact) = curve.constant_axis().and_then(|axis| under_line(surface, curve, axis)) {
+        return (exact, 0.0);
+    }
     let plane = curve.view();
     let node = |t| Node::new(surface, &plane, t);
     let cell = |t| [0, 1].map(|axis| surface.bases()[axis].span(plane.point(t)[axis]));

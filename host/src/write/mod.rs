@@ -5,6 +5,7 @@ mod lift;
 mod mesh;
 mod part21;
 mod sew;
+mod solid;
 mod step;
 mod tessellate;
 #[cfg(test)]
@@ -26,18 +27,21 @@ enum Format {
     Ply,
     Stl,
     Json,
+    Geomdl,
 }
 
 impl Format {
     fn of(path: &Path) -> Result<Self> {
+        let is_geomdl = path.with_extension("").extension().is_some_and(|inner| inner.eq_ignore_ascii_case("geomdl"));
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("json") if is_geomdl => Ok(Self::Geomdl),
             Some("step" | "stp") => Ok(Self::Step),
             Some("obj") => Ok(Self::Obj),
             Some("ply") => Ok(Self::Ply),
             Some("stl") => Ok(Self::Stl),
             Some("json") => Ok(Self::Json),
             _ => Err(Error::InvalidOption(format!(
-                "{}: the extension must name an output format: .step, .stp, .obj, .ply, .stl or .json",
+                "{}: the extension must name an output format: .step, .stp, .obj, .ply, .stl, .json or .geomdl.json",
                 path.display()
             ))),
         }
@@ -66,6 +70,15 @@ pub(crate) fn check_format(path: &Path) -> Result<()> {
     Format::of(path).map(drop)
 }
 
+/// What stands between the fields of the table at `path`.
+pub(crate) fn separator(path: &Path) -> Result<&'static str> {
+    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("csv") => Ok(","),
+        Some("xyz" | "txt") => Ok(" "),
+        _ => Err(Error::InvalidOption(format!("{}: the extension must be .csv, .xyz or .txt", path.display()))),
+    }
+}
+
 /// Writes any other file the way models are written: complete or not at all.
 pub(crate) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     let mut file = Staged::new(path)?;
@@ -84,7 +97,8 @@ impl Cloud {
 }
 
 impl Model {
-    /// Writes STEP (`.step`, `.stp`), a tessellation (`.obj`, `.ply`, `.stl`) or the model file (`.json`).
+    /// Writes STEP (`.step`, `.stp`), a tessellation (`.obj`, `.ply`, `.stl`) the model file (`.json`) or geomdl's JSON
+    /// (`.geomdl.json`).
     ///
     /// The file appears complete or not at all, and a failure leaves an older one as it was. The same model always
     /// gives the same bytes.
@@ -103,7 +117,7 @@ impl Model {
         let formats = paths.iter().map(|path| Format::of(path.as_ref())).collect::<Result<Vec<_>>>()?;
         self.check().map_err(|reason| Error::Numerical(format!("the model cannot be written: {reason}")))?;
         let mut files = paths.iter().map(|path| Staged::new(path.as_ref())).collect::<Result<Vec<_>>>()?;
-        let needs_topology = formats.iter().any(|&format| format != Format::Json);
+        let needs_topology = formats.iter().any(|&format| !matches!(format, Format::Json | Format::Geomdl));
         let needs_mesh = formats.iter().any(|format| matches!(format, Format::Obj | Format::Ply | Format::Stl));
         let topology = if needs_topology { Topology::new(self) } else { Topology::default() };
         let mesh = if needs_mesh { tessellate::tessellate(self, &topology)? } else { mesh::Mesh::default() };
@@ -114,6 +128,7 @@ impl Model {
                 Format::Ply => mesh.write_ply(self, out),
                 Format::Stl => mesh.write_stl(self, out),
                 Format::Json => self.write_json(out),
+                Format::Geomdl => self.write_geomdl(out),
             })?;
         }
         files.into_iter().try_for_each(Staged::commit)

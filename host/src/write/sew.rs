@@ -1,18 +1,18 @@
-//! Joins whole faces that have a border curve in common, so that CAD sees one edge and one shell.
+//! Joins faces that have a straight side in common, a face to itself too, so that CAD sees one edge and one shell.
 
 use super::topology::{Edge, Topology};
-use crate::model::{Model, TrimCurve};
+use crate::model::TrimCurve;
 use crate::sets::Sets;
 use crate::vector::{Xyz, distance, dot};
 
 /// Two curves are compared at this many steps.
 const STEPS: usize = 16;
 
-/// A side of a whole face, which alone uses its edge so far.
+/// A side that is straight in its face's parameters, which alone uses its edge so far.
 struct Side {
     face: usize,
-    /// Its place in the face's loop.
-    place: usize,
+    /// Which of the face's loops, and its place there.
+    place: [usize; 2],
     /// Points at equal steps of the parameter, the way the loop runs.
     points: [Xyz; STEPS + 1],
     /// The middle point, seen along a direction that no row of tiles is likely to be square to.
@@ -20,12 +20,13 @@ struct Side {
 }
 
 /// Makes one edge of any two sides that run against each other within `gap`.
-pub(super) fn sew(topology: &mut Topology, model: &Model, gap: f64) {
+pub(super) fn sew(topology: &mut Topology, gap: f64) {
     let mut sides = Vec::new();
-    for face in (0..model.faces.len()).filter(|&face| model.faces[face].loops.is_empty()) {
-        for (place, coedge) in topology.faces[face][0].iter().enumerate() {
+    for (face, loops) in topology.faces.iter().enumerate() {
+        let places = (0..loops.len()).flat_map(|index| (0..loops[index].len()).map(move |side| [index, side]));
+        for (place, coedge) in places.zip(loops.iter().flatten()) {
             let edge = &topology.edges[coedge.edge];
-            if !edge.collapsed {
+            if !edge.collapsed && edge.images[0].curve.constant_axis().is_some() {
                 let curve = edge.curve.view();
                 let (start, end) = curve.basis().domain();
                 let (start, end) = if coedge.forward { (start, end) } else { (end, start) };
@@ -40,17 +41,15 @@ pub(super) fn sew(topology: &mut Topology, model: &Model, gap: f64) {
     let mut sewn = vec![false; sides.len()];
     let mut dropped = vec![false; topology.edges.len()];
     for (a, kept) in sides.iter().enumerate() {
-        let opposes = |other: &Side| {
-            other.face != kept.face
-                && kept.points.iter().zip(other.points.iter().rev()).all(|(&p, &q)| distance(p, q) <= gap)
-        };
+        let opposes =
+            |other: &Side| kept.points.iter().zip(other.points.iter().rev()).all(|(&p, &q)| distance(p, q) <= gap);
         let mut near = (a + 1..sides.len()).take_while(|&b| sides[b].key - kept.key <= gap);
         let Some(b) = near.find(|&b| !sewn[a] && !sewn[b] && opposes(&sides[b])) else { continue };
         (sewn[a], sewn[b]) = (true, true);
         faces.join([kept.face, sides[b].face]);
 
-        let shared = topology.faces[kept.face][0][kept.place];
-        let own = &mut topology.faces[sides[b].face][0][sides[b].place];
+        let shared = topology.faces[kept.face][kept.place[0]][kept.place[1]];
+        let own = &mut topology.faces[sides[b].face][sides[b].place[0]][sides[b].place[1]];
         let (mut image, mut ends) = (topology.edges[own.edge].images.remove(0), topology.edges[own.edge].ends);
         let mut line = [image.curve.poles[0], image.curve.poles[1]];
         if own.forward == shared.forward {

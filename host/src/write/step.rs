@@ -1,8 +1,9 @@
-//! STEP AP214: one product whose shape is a set of shells of B-spline faces.
+//! STEP AP214: one product whose shape is solids and open shells of B-spline faces.
 
 use std::io::{self, Write};
 
 use super::part21::{Id, Instances, Logical, Real, Text, list};
+use super::solid::faces_out;
 use super::topology::{Coedge, Edge, Topology};
 use crate::{Model, Surface, Units};
 
@@ -24,8 +25,21 @@ pub(super) fn write(model: &Model, topology: &Topology, out: &mut impl Write) ->
     let z = file.add("DIRECTION('',(0.,0.,1.))")?;
     let x = file.add("DIRECTION('',(1.,0.,0.))")?;
     let axes = file.add(format_args!("AXIS2_PLACEMENT_3D('',{origin},{z},{x})"))?;
-    let shells = file.shells(model, topology)?;
-    let shape = file.add(format_args!("MANIFOLD_SURFACE_SHAPE_REPRESENTATION({name},({axes},{shells}),{context})"))?;
+    let mut kinds = Vec::new();
+    for (items, kind) in file.bodies(model, topology)?.into_iter().zip(["ADVANCED_BREP", "MANIFOLD_SURFACE"]) {
+        if !items.is_empty() {
+            let items = list([axes].into_iter().chain(items));
+            kinds.push(file.add(format_args!("{kind}_SHAPE_REPRESENTATION({name},{items},{context})"))?);
+        }
+    }
+    // Solids and open shells cannot share a representation, so a model with both hangs them on a plain one.
+    let mut shape = kinds[0];
+    if kinds.len() > 1 {
+        shape = file.add(format_args!("SHAPE_REPRESENTATION({name},({axes}),{context})"))?;
+        for kind in kinds {
+            file.add(format_args!("SHAPE_REPRESENTATION_RELATIONSHIP('','',{shape},{kind})"))?;
+        }
+    }
     file.add(format_args!("SHAPE_DEFINITION_REPRESENTATION({product},{shape})"))?;
     writeln!(out, "ENDSEC;\nEND-ISO-10303-21;")
 }
@@ -115,7 +129,8 @@ impl<W: Write> Instances<W> {
         let ([degree_u, degree_v], columns) = (surface.degree, surface.net()[1]);
         let poles = list(collect(surface.poles.iter().map(|&pole| self.point(pole)))?.chunks(columns).map(list));
         let [(repeats_u, values_u), (repeats_v, values_v)] = surface.knots.each_ref().map(|knots| knot_lists(knots));
-        let shape = format!("{degree_u},{degree_v},{poles},.UNSPECIFIED.,.F.,.F.,.F.");
+        let [closed_u, closed_v] = surface.closed().map(Logical);
+        let shape = format!("{degree_u},{degree_v},{poles},.UNSPECIFIED.,{closed_u},{closed_v},.F.");
         let knots = format!("{repeats_u},{repeats_v},{values_u},{values_v},.UNSPECIFIED.");
         match &surface.weights {
             None => self.add(format_args!("B_SPLINE_SURFACE_WITH_KNOTS('',{shape},{knots})")),
@@ -139,23 +154,27 @@ impl<W: Write> Instances<W> {
             let definition = self.add(format_args!("DEFINITIONAL_REPRESENTATION('',({curve}),{plane})"))?;
             self.add(format_args!("PCURVE('',{},{definition})", surfaces[image.face]))
         }))?);
-        let geometry = self.add(format_args!("SURFACE_CURVE('',{curve},{images},.PCURVE_S1.)"))?;
+        let kind = if matches!(&edge.images[..], [a, b] if a.face == b.face) { "SEAM" } else { "SURFACE" };
+        let geometry = self.add(format_args!("{kind}_CURVE('',{curve},{images},.PCURVE_S1.)"))?;
         let [start, end] = edge.ends.map(|end| vertices[end]);
         self.add(format_args!("EDGE_CURVE('',{start},{end},{geometry},.T.)")).map(Some)
     }
 
-    fn face(&mut self, loops: &[Vec<Coedge>], edges: &[Option<Id>], surface: Id) -> io::Result<Id> {
+    /// Unless `sense` holds, the face looks the other way than its surface.
+    fn face(&mut self, loops: &[Vec<Coedge>], edges: &[Option<Id>], surface: Id, sense: bool) -> io::Result<Id> {
+        let sense = Logical(sense);
         let bounds = list(collect(loops.iter().enumerate().map(|(index, coedges)| {
             let kept = coedges.iter().filter_map(|coedge| Some((edges[coedge.edge]?, Logical(coedge.forward))));
             let chain =
                 collect(kept.map(|(edge, sense)| self.add(format_args!("ORIENTED_EDGE('',*,*,{edge},{sense})"))))?;
             let chain = self.add(format_args!("EDGE_LOOP('',{})", list(chain)))?;
-            self.add(format_args!("{}('',{chain},.T.)", if index == 0 { "FACE_OUTER_BOUND" } else { "FACE_BOUND" }))
+            self.add(format_args!("{}('',{chain},{sense})", if index == 0 { "FACE_OUTER_BOUND" } else { "FACE_BOUND" }))
         }))?);
-        self.add(format_args!("ADVANCED_FACE('',{bounds},{surface},.T.)"))
+        self.add(format_args!("ADVANCED_FACE('',{bounds},{surface},{sense})"))
     }
 
-    fn shells(&mut self, model: &Model, topology: &Topology) -> io::Result<Id> {
+    /// The solids, and the surface model of the open shells.
+    fn bodies(&mut self, model: &Model, topology: &Topology) -> io::Result<[Vec<Id>; 2]> {
         let surfaces = collect(model.faces.iter().map(|face| self.surface(&face.surface)))?;
         let vertices = collect(topology.vertices.iter().map(|&vertex| {
             let point = self.point(vertex)?;
@@ -165,12 +184,21 @@ impl<W: Write> Instances<W> {
             "(GEOMETRIC_REPRESENTATION_CONTEXT(2)PARAMETRIC_REPRESENTATION_CONTEXT()REPRESENTATION_CONTEXT('','2D'))",
         )?;
         let edges = collect(topology.edges.iter().map(|edge| self.edge(edge, &vertices, &surfaces, plane)))?;
-        let faces =
-            collect(topology.faces.iter().zip(surfaces).map(|(loops, surface)| self.face(loops, &edges, surface)))?;
-        let shells =
-            collect(topology.shells.iter().map(|shell| {
-                self.add(format_args!("OPEN_SHELL('',{})", list(shell.iter().map(|&face| faces[face]))))
-            }))?;
-        self.add(format_args!("SHELL_BASED_SURFACE_MODEL('',{})", list(shells)))
+        let (mut solids, mut open) = (Vec::new(), Vec::new());
+        for shell in &topology.shells {
+            let outward = faces_out(model, topology, shell);
+            let face = |&face: &usize| self.face(&topology.faces[face], &edges, surfaces[face], outward != Some(false));
+            let faces = list(collect(shell.iter().map(face))?);
+            if outward.is_some() {
+                let shell = self.add(format_args!("CLOSED_SHELL('',{faces})"))?;
+                solids.push(self.add(format_args!("MANIFOLD_SOLID_BREP('',{shell})"))?);
+            } else {
+                open.push(self.add(format_args!("OPEN_SHELL('',{faces})"))?);
+            }
+        }
+        if !open.is_empty() {
+            open = vec![self.add(format_args!("SHELL_BASED_SURFACE_MODEL('',{})", list(open)))?];
+        }
+        Ok([solids, open])
     }
 }

@@ -1,6 +1,8 @@
 //! Triangles that follow the trimmed faces: a constrained Delaunay triangulation of each parameter plane, refined
 //! where it strays from the surface.
 
+use std::collections::HashMap;
+
 use scanspline_core::SurfaceView;
 use spade::handles::FixedVertexHandle;
 use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
@@ -39,6 +41,7 @@ pub(super) fn tessellate(model: &Model, topology: &Topology) -> Result<Mesh> {
     // A generous tolerance should still look smooth, and a tiny one cannot be met within the size limit.
     let chord = wanted.clamp(1e-6 * topology.size, 1e-3 * topology.size).max(topology.accuracy);
     let mut mesh = Mesh { chord, ..Mesh::default() };
+    let mut shared = HashMap::new();
     let poles: usize = model.faces.iter().map(|face| face.surface.poles.len()).sum();
     for (index, (face, loops)) in model.faces.iter().zip(&topology.faces).enumerate() {
         // Loops that pass close to each other need shorter sides to stay apart.
@@ -50,7 +53,7 @@ pub(super) fn tessellate(model: &Model, topology: &Topology) -> Result<Mesh> {
             })
             .ok_or_else(|| Error::Numerical(format!("face {} cannot be tessellated: its loops touch", index + 1)))?;
         sheet.refine(chord, MAX_VERTICES * face.surface.poles.len() / poles);
-        sheet.append_to(&mut mesh);
+        sheet.append_to(&mut mesh, &mut shared);
     }
     Ok(mesh)
 }
@@ -86,7 +89,10 @@ fn border(topology: &Topology, coedges: &[Coedge], least: usize, chord: f64) -> 
         if !coedge.forward {
             steps.reverse();
         }
-        corners.extend(steps[..steps.len() - 1].iter().map(|&t| (image.point(t), curve.point(t))));
+        // Every face that meets at a vertex takes the same bits for it.
+        let start = topology.vertices[edge.ends[usize::from(!coedge.forward)]];
+        let point = |t: f64| if t == steps[0] || edge.collapsed { start } else { curve.point(t) };
+        corners.extend(steps[..steps.len() - 1].iter().map(|&t| (image.point(t), point(t))));
     }
     corners
 }
@@ -208,7 +214,8 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    fn append_to(&self, mesh: &mut Mesh) {
+    /// `shared` numbers the vertices on borders by their bits, so that faces which meet there have them in common.
+    fn append_to(&self, mesh: &mut Mesh, shared: &mut HashMap<[u64; 3], u32>) {
         let kept = self.kept();
         let mut numbers = vec![None; self.plane.num_vertices()];
         for triangle in self.plane.inner_faces().filter(|triangle| kept[triangle.index()]) {
@@ -219,9 +226,17 @@ impl<'a> Sheet<'a> {
             }
             let corners = triangle.vertices().map(|corner| {
                 *numbers[corner.index()].get_or_insert_with(|| {
-                    mesh.vertices.push(corner.data().point);
-                    mesh.normals.push(self.surface.jet(corner.data().uv).normal().unwrap_or(facing));
-                    mesh.vertices.len() as u32 - 1
+                    let (Vertex { uv, point, .. }, next) = (*corner.data(), mesh.vertices.len() as u32);
+                    let on_border = corner.out_edges().any(|side| side.is_constraint_edge());
+                    let number = if on_border { *shared.entry(point.map(f64::to_bits)).or_insert(next) } else { next };
+                    if number == next {
+                        // A collapsed border has no normal, but rounding may give it one.
+                        let normal =
+                            self.surface.jet(uv).normal().filter(|&normal| !on_border || dot(normal, facing) > 0.7);
+                        mesh.vertices.push(point);
+                        mesh.normals.push(normal.unwrap_or(facing));
+                    }
+                    number
                 })
             });
             mesh.triangles.push(corners);

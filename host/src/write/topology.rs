@@ -69,7 +69,7 @@ impl Topology {
             }
             topology.faces.push(loops);
         }
-        sew(&mut topology, model, target);
+        sew(&mut topology, target);
         topology
     }
 

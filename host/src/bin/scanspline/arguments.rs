@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use scanspline::{Method, Options, Param, RecordOptions, Tolerance, Trim, Units};
+use scanspline::{Method, Model, Objective, Options, Param, RecordOptions, Shape, Start, Tolerance, Trim, Units};
 
 /// Turns 3D scans into trimmed CAD surfaces.
 #[derive(Parser)]
@@ -56,6 +56,12 @@ pub enum Command {
         #[arg(short, long, required = true, value_name = "OUT")]
         output: Vec<PathBuf>,
     },
+    /// Measure a cloud against a model: signed distances, percentiles, Chamfer and Hausdorff
+    #[command(after_help = "Example:\n  scanspline deviation part.json scan.ply -o distances.csv")]
+    Deviation(crate::measure::Deviation),
+    /// List points, normals and curvatures of a model
+    #[command(after_help = "Example:\n  scanspline sample part.json --spacing 2 -o samples.csv")]
+    Sample(crate::measure::Sampling),
     /// Turn a cloud into a recording that a scanner's firmware can be fed
     #[command(after_help = "Example:\n  scanspline record scan.ply -o scan.rec --tol 0.2")]
     Record(Record),
@@ -123,9 +129,12 @@ impl Record {
 pub struct Fit {
     /// The point cloud
     pub cloud: PathBuf,
-    /// A file to write: .step, .obj, .ply, .stl, or the .json model file. Can be repeated
+    /// A file to write: .step, .obj, .ply, .stl, .geomdl.json, or the .json model file. Can be repeated
     #[arg(short, long, required = true, value_name = "OUT")]
     pub output: Vec<PathBuf>,
+    /// The points are ordered, in this many rows of this many points, and take their parameters from that
+    #[arg(long, value_name = "RxC", value_parser = pair)]
+    pub grid: Option<[usize; 2]>,
     #[command(flatten)]
     pub settings: Settings,
     #[command(flatten)]
@@ -140,9 +149,21 @@ pub struct Settings {
     /// The percentage of the points that must lie within the tolerance [default: 99]
     #[arg(long, value_name = "P", allow_negative_numbers = true, value_parser = percentage)]
     coverage: Option<f64>,
-    /// The kind of surface: auto, bspline, coons
+    /// The kind of surface: auto, bspline, thb, nurbs, coons
     #[arg(long, default_value_t)]
     method: Method,
+    /// How the surface closes on itself: auto, sheet, tube, torus, sphere
+    #[arg(long, default_value_t)]
+    shape: Shape,
+    /// What nurbs starts from: auto, a cage (sheet, cylinder, sphere), or a .json model file of one face
+    #[arg(long, value_name = "START", value_parser = start)]
+    start: Option<Start>,
+    /// What nurbs lowers: a sum such as chamfer+0.001*laplacian, of surface, l2, chamfer, hausdorff, matching and laplacian [default: surface]
+    #[arg(long, value_name = "SUM")]
+    loss: Option<Objective>,
+    /// What nurbs keeps as it starts: weights, knots, or both with a comma
+    #[arg(long, value_name = "WHAT", value_delimiter = ',', value_parser = ["weights", "knots"], hide_possible_values = true)]
+    hold: Vec<String>,
     /// Where the first parameters come from: auto, plane, unfold, given, coons
     #[arg(long, default_value_t)]
     param: Param,
@@ -171,7 +192,13 @@ pub struct Settings {
 
 impl Settings {
     pub fn options(&self) -> Options {
-        let options = Options::new().method(self.method).param(self.param).trim(self.trim);
+        let options = Options::new().method(self.method).param(self.param).trim(self.trim).shape(self.shape);
+        let options = with(options, self.start.clone(), Options::start);
+        let options = with(options, self.loss, Options::loss);
+        let hold = |options: Options, what: &String| {
+            if what == "knots" { options.hold_knots() } else { options.hold_weights() }
+        };
+        let options = self.hold.iter().fold(options, hold);
         let options = with(options, self.tol, Options::tolerance);
         let options = with(options, self.coverage, Options::coverage);
         let options = with(options, self.degree, |options, [u, v]| options.degree(u, v));
@@ -188,12 +215,28 @@ fn with<O, T>(options: O, value: Option<T>, set: impl Fn(O, T) -> O) -> O {
     value.into_iter().fold(options, set)
 }
 
-fn percentage(text: &str) -> Result<f64, &'static str> {
+pub fn percentage(text: &str) -> Result<f64, &'static str> {
     text.trim_end_matches('%').parse().map_err(|_| "expected a percentage such as 99.5")
 }
 
+fn start(text: &str) -> Result<Start, String> {
+    Ok(match text {
+        "auto" => Start::Auto,
+        "sheet" => Start::Sheet,
+        "cylinder" => Start::Cylinder,
+        "sphere" => Start::Sphere,
+        path if path.to_ascii_lowercase().ends_with(".json") => {
+            match Model::read(path).map_err(|error| error.to_string())?.faces() {
+                [face] => Start::Surface(face.surface().clone()),
+                faces => return Err(format!("a model to start from must have one face, not {}", faces.len())),
+            }
+        }
+        _ => return Err("expected auto, sheet, cylinder, sphere or a .json model file".into()),
+    })
+}
+
 /// `4x6`, or `4` for both.
-fn pair(text: &str) -> Result<[usize; 2], &'static str> {
+pub fn pair(text: &str) -> Result<[usize; 2], &'static str> {
     let (u, v) = text.split_once(['x', 'X']).unwrap_or((text, text));
     u.parse().and_then(|u| Ok([u, v.parse()?])).map_err(|_| "expected a whole number, or two such as 4x6")
 }

@@ -31,6 +31,7 @@ pub fn fit(arguments: &Fit) -> Result<Outcome> {
     if cloud.dropped() > 0 {
         tell(&format!("warning: {}: {} rows are not finite and were left out", path.display(), cloud.dropped()));
     }
+    let cloud = arguments.grid.into_iter().try_fold(cloud, |cloud, [rows, columns]| cloud.on_grid(rows, columns))?;
     let model = arguments.device.with(Kind::Cpu, |device| {
         Bar::new("fitting").during(|bar| {
             let options = options.device(device.clone());

@@ -32,6 +32,10 @@ impl Console {
         Self { json, code: 0 }
     }
 
+    pub fn is_json(&self) -> bool {
+        self.json
+    }
+
     pub fn print(&mut self, outcome: Outcome) {
         let result = if self.json { outcome.json.to_string() } else { outcome.text };
         if let Err(error) = writeln!(std::io::stdout(), "{result}")

@@ -5,6 +5,7 @@ mod batch;
 mod commands;
 mod console;
 mod devices;
+mod measure;
 mod progress;
 mod scanner;
 mod text;
@@ -36,6 +37,8 @@ fn run(arguments: &Arguments, console: &mut Console) -> Result<()> {
         Command::Merge { out_dir } => return batch::merge(out_dir, console),
         Command::Devices(devices) => return devices::run(devices, console),
         Command::Convert { model, output } => commands::convert(model, output)?,
+        Command::Deviation(deviation) => measure::deviation(deviation)?,
+        Command::Sample(sampling) => return measure::sample(sampling, console),
         Command::Record(record) => scanner::record(record)?,
         Command::Receive(listen) => {
             return scanner::listen(listen, |path, sink| scanspline::receive(path, sink), console);

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scanspline::{Cloud, Method, Model, Param, Shortfall, Summary};
+use scanspline::{Cloud, Method, Model, Param, Shape, Shortfall, Summary};
 
 /// Three significant digits, rounded by `round`.
 fn digits(value: f64, round: fn(f64) -> f64) -> String {
@@ -18,12 +18,12 @@ fn digits(value: f64, round: fn(f64) -> f64) -> String {
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
-fn length(value: f64) -> String {
+pub fn length(value: f64) -> String {
     digits(value, f64::round)
 }
 
 /// Rounded down, so that a near miss never reads as a pass.
-fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e4 + 1e-7).floor() / 100.0)
 }
 
@@ -100,6 +100,7 @@ pub fn shortfall(summary: &Summary) -> Option<String> {
             format!("smaller tiles, or {tolerance}")
         }
         Shortfall::Detail if summary.method == Method::Coons => format!("--method bspline or {tolerance}"),
+        Shortfall::Detail if summary.shape != Shape::Sheet => format!("--shape sheet or {tolerance}"),
         Shortfall::FixedSpace => format!("a larger --net, none at all, or {tolerance}"),
         Shortfall::Parameters => "--param unfold".into(),
         Shortfall::Outliers => format!("{coverage}, or remove the {} outliers", summary.outliers),

@@ -1,0 +1,143 @@
+//! Closest points anywhere on trimmed faces.
+
+use crate::cloud::KdTree;
+use crate::model::TrimCurve;
+use crate::solve::{Skin, Spline};
+use crate::trim::Region;
+use crate::vector::{Uv, Xyz, add, bounds, cross, distance, dot, norm, scale, sub};
+use crate::{Face, Result, parallel};
+
+/// The signed distance from each point to the nearest of `faces`. Each point comes with a distance that is known to be
+/// reached somewhere, and gets that back if no less is found.
+pub(crate) fn seek(faces: &[&Face], points: &[(Xyz, f64)]) -> Result<Vec<f64>> {
+    if points.is_empty() {
+        return Ok(Vec::new());
+    }
+    let quick = |face: &&Face| face.surface.weights.is_none().then(|| Spline::from_surface(&face.surface)).transpose();
+    let splines = parallel::each(faces, quick).into_iter().collect::<Result<Vec<_>>>()?;
+    let gauges = parallel::indices(faces.len(), |i| {
+        let skin = splines[i].as_ref().map_or_else(|| Skin::View(faces[i].surface.view()), Skin::Cells);
+        Gauge::new(faces[i], skin, 96 / faces.len().isqrt())
+    });
+    let middles = KdTree::new(&parallel::each(&gauges, |gauge| scale(add(gauge.hull[0], gauge.hull[1]), 0.5)));
+    let reach = gauges.iter().map(|gauge| distance(gauge.hull[0], gauge.hull[1]) / 2.0).fold(0.0, f64::max);
+    Ok(parallel::each(points, |&(point, known)| {
+        // A near face first, so that most of the others are ruled out by their boxes.
+        let first = middles.nearest(point).0;
+        let mut least = gauges[first].distance(point, known);
+        middles.within(point, least.abs() + reach, |other, _| {
+            least = if other == first { least } else { gauges[other].distance(point, least) };
+        });
+        least
+    }))
+}
+
+/// `per_span` equal steps through each interval of `knots`, and the last knot.
+pub(crate) fn stations(knots: &[f64], per_span: usize) -> Vec<f64> {
+    let within = |ends: &[f64]| {
+        let (start, step) = (ends[0], (ends[1] - ends[0]) / per_span as f64);
+        (0..per_span).map(move |i| start + step * i as f64)
+    };
+    knots.windows(2).filter(|ends| ends[0] < ends[1]).flat_map(within).chain(knots.last().copied()).collect()
+}
+
+/// A face made ready for measuring.
+struct Gauge<'a> {
+    skin: Skin<'a>,
+    region: Region,
+    /// The box round the poles, which holds the surface.
+    hull: [Xyz; 2],
+    /// Whether two borders coincide or one is a point, so that a foot on a border may not be the end of the way.
+    is_closed: bool,
+    seeds: Vec<Uv>,
+    seed_tree: KdTree,
+    /// Stations on the trim curves, each between the one before and the one after.
+    rim: Vec<(&'a TrimCurve, [f64; 3])>,
+    rim_tree: KdTree,
+}
+
+impl<'a> Gauge<'a> {
+    /// With at least `steps` seeds each way.
+    fn new(face: &'a Face, skin: Skin<'a>, steps: usize) -> Self {
+        let (surface, region) = (&face.surface, Region::new(face));
+        let [us, vs] = [0, 1].map(|k| {
+            let spans = surface.knots[k].windows(2).filter(|ends| ends[0] < ends[1]).count();
+            stations(&surface.knots[k], 4.max(steps / spans))
+        });
+        let grid = us.iter().flat_map(|&u| vs.iter().map(move |&v| [u, v]));
+        let mut seeds: Vec<Uv> = grid.filter(|&uv| region.contains(uv)).collect();
+        let mut rim = Vec::new();
+        for curve in face.loops.iter().flatten() {
+            let ts = stations(&curve.knots, if curve.degree == 1 { us.len().max(vs.len()) } else { 8 });
+            rim.extend((0..ts.len()).map(|i| (curve, [ts[i.saturating_sub(1)], ts[i], ts[(i + 1).min(ts.len() - 1)]])));
+        }
+        let rim_uv: Vec<Uv> = rim.iter().map(|(curve, ts)| curve.view().point(ts[1])).collect();
+        seeds.extend(&rim_uv);
+        let tree = |uv: &[Uv]| KdTree::new(&parallel::each(uv, |&uv| skin.point(uv)));
+        let (hull, is_closed) = (bounds(surface.poles.iter().copied()), surface.closed().contains(&true));
+        Self { skin, region, hull, is_closed, seed_tree: tree(&seeds), seeds, rim_tree: tree(&rim_uv), rim }
+    }
+
+    /// The signed distance from `point` to the face, or `known` if that is less.
+    fn distance(&self, point: Xyz, known: f64) -> f64 {
+        let [low, high] = self.hull;
+        if norm([0, 1, 2].map(|k| (low[k] - point[k]).max(point[k] - high[k]).max(0.0))) >= known.abs() {
+            return known;
+        }
+        let nearer = |a: f64, b: f64| if b.abs() < a.abs() { b } else { a };
+        let seed = self.seeds[self.seed_tree.nearest(point).0];
+        let mut foot = self.skin.foot(point, seed);
+        let [from, to] = self.skin.domain();
+        let is_edge = |uv: Uv, k: usize| (uv[k] - from[k]).min(to[k] - uv[k]) < 1e-3 * (to[k] - from[k]);
+        if self.is_closed && (is_edge(foot.uv, 0) || is_edge(foot.uv, 1)) {
+            // The way may go on across a seam, or out of a cap in any direction.
+            let ways = |k: usize, shares: &'static [f64]| match is_edge(foot.uv, k) || shares.len() > 2 {
+                true => shares.iter().map(|share| from[k] + share * (to[k] - from[k])).chain([foot.uv[k]]).collect(),
+                false => vec![foot.uv[k]],
+            };
+            let shares =
+                |k: usize| if is_edge(foot.uv, 1 - k) { &[0.001, 0.33, 0.67, 0.999][..] } else { &[0.001, 0.999] };
+            let (us, vs): (Vec<f64>, Vec<f64>) = (ways(0, shares(0)), ways(1, shares(1)));
+            let within = distance(point, self.skin.point(seed)) + 0.05 * distance(low, high);
+            let starts = us.iter().flat_map(|&u| vs.iter().map(move |&v| [u, v]));
+            for other in
+                starts.filter(|&uv| distance(point, self.skin.point(uv)) < within).map(|uv| self.skin.foot(point, uv))
+            {
+                foot = if other.distance.abs() < foot.distance.abs() { other } else { foot };
+            }
+        }
+        let found = if self.region.contains(foot.uv) || self.rim.is_empty() {
+            foot.distance
+        } else {
+            self.at(point, self.on_rim(point))
+        };
+        nearer(known, if found.abs() <= distance(point, self.skin.point(seed)) { found } else { self.at(point, seed) })
+    }
+
+    /// The signed distance from `point` to the surface's point at `uv`.
+    fn at(&self, point: Xyz, uv: Uv) -> f64 {
+        let (gap, [du, dv]) = (sub(point, self.skin.point(uv)), self.skin.tangents(uv));
+        norm(gap).copysign(dot(gap, cross(du, dv)))
+    }
+
+    /// Golden-section search along the trim curve round the nearest station.
+    fn on_rim(&self, point: Xyz) -> Uv {
+        const GOLDEN: f64 = 0.381_966_011_250_105;
+        let (curve, [mut low, _, mut high]) = self.rim[self.rim_tree.nearest(point).0];
+        let view = curve.view();
+        let away = |t: f64| distance(point, self.skin.point(view.point(t)));
+        let mut inner = low + GOLDEN * (high - low);
+        let mut least = away(inner);
+        for _ in 0..24 {
+            // `high` is always the end that is farther from `inner`.
+            let probe = inner + GOLDEN * (high - inner);
+            let there = away(probe);
+            if there < least {
+                (low, inner, least) = (inner, probe, there);
+            } else {
+                (low, high) = (probe, low);
+            }
+        }
+        view.point(inner)
+    }
+}

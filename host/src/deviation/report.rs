@@ -1,0 +1,105 @@
+//! How far any cloud lies from a model.
+
+use std::io::Write;
+use std::path::Path;
+
+use super::{allowed, signed};
+use crate::cloud::KdTree;
+use crate::vector::{Xyz, scale};
+use crate::{Cloud, Error, Model, Result, parallel, sampling, write};
+
+/// The model is compared with the cloud at this many places, spread evenly over its area.
+const PLACES: usize = 100_000;
+
+/// The distances between a cloud and a model, in the model's units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Deviation {
+    points: Vec<Xyz>,
+    distances: Vec<f64>,
+    /// Ascending, and without their signs.
+    sizes: Vec<f64>,
+    /// From the model to the nearest point: the mean square, and the largest.
+    back: [f64; 2],
+}
+
+impl Model {
+    /// Measures `cloud` against the trimmed faces. A cloud that states other units is converted to the model's.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Degenerate`] if the cloud is empty, or so far away that its distances overflow.
+    pub fn deviation(&self, cloud: &Cloud) -> Result<Deviation> {
+        let factor = cloud.units.map_or(1.0, |units| units.millimetres() / self.units.millimetres());
+        let points = parallel::each(&cloud.points, |&point| scale(point, factor));
+        if points.is_empty() || points.as_flattened().iter().any(|x| x.abs() > 1e100) {
+            return Err(Error::Degenerate("measuring needs at least one point, and no coordinate beyond 1e100".into()));
+        }
+        let distances = signed(&self.faces, &points)?;
+        let mut sizes: Vec<f64> = distances.iter().map(|distance| distance.abs()).collect();
+        sizes.sort_by(f64::total_cmp);
+        let (tree, places) = (KdTree::new(&points), sampling::by_area(self, |_| Ok(PLACES))?);
+        let squares = parallel::each(&places, |place| tree.nearest(place.point).1);
+        let back = [
+            squares.iter().sum::<f64>() / squares.len().max(1) as f64,
+            squares.iter().copied().fold(0.0, f64::max).sqrt(),
+        ];
+        Ok(Deviation { points, distances, sizes, back })
+    }
+}
+
+impl Deviation {
+    /// The distance of each point, in the cloud's order: positive on the side that the surface's normal points to.
+    pub fn distances(&self) -> &[f64] {
+        &self.distances
+    }
+
+    /// The mean of the signed distances.
+    pub fn mean(&self) -> f64 {
+        self.distances.iter().sum::<f64>() / self.distances.len() as f64
+    }
+
+    /// The root mean square distance.
+    pub fn rms(&self) -> f64 {
+        (self.sizes.iter().map(|size| size * size).sum::<f64>() / self.sizes.len() as f64).sqrt()
+    }
+
+    /// The lowest and the highest signed distance.
+    pub fn range(&self) -> [f64; 2] {
+        [f64::min, f64::max].map(|pick| self.distances.iter().copied().fold(self.distances[0], pick))
+    }
+
+    /// The least distance that at least `percent` of the points lie within. 100 gives the largest.
+    pub fn percentile(&self, percent: f64) -> f64 {
+        self.sizes[self.sizes.len() - 1 - allowed(1.0 - percent / 100.0, self.sizes.len())]
+    }
+
+    /// The share of the points within `tolerance`, from 0 to 1.
+    pub fn within(&self, tolerance: f64) -> f64 {
+        self.sizes.partition_point(|&size| size <= tolerance) as f64 / self.sizes.len() as f64
+    }
+
+    /// The mean squared distance from the points to the model, plus that from the model to its nearest points.
+    pub fn chamfer(&self) -> f64 {
+        self.rms().powi(2) + self.back[0]
+    }
+
+    /// The largest distance from a point to the model, or from the model to its nearest point.
+    pub fn hausdorff(&self) -> f64 {
+        self.percentile(100.0).max(self.back[1])
+    }
+
+    /// Writes each point with its signed distance, as `.csv`, or as `.xyz` or `.txt` with spaces. The file appears
+    /// complete or not at all.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidOption`] for another extension, and [`Error::Io`] if writing fails.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let gap = write::separator(path.as_ref())?;
+        write::write_file(path.as_ref(), |out| {
+            writeln!(out, "{}", ["x", "y", "z", "distance"].join(gap))?;
+            let mut rows = self.points.iter().zip(&self.distances);
+            rows.try_for_each(|([x, y, z], distance)| writeln!(out, "{x:?}{gap}{y:?}{gap}{z:?}{gap}{distance:?}"))
+        })
+    }
+}

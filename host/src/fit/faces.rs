@@ -1,0 +1,72 @@
+//! From a fitted surface of any kind to the trimmed faces that a model holds.
+
+use super::thb;
+use crate::nurbs::Net;
+use crate::solve::{Site, Skin, Spline};
+use crate::trim::clip::{self, Loops};
+use crate::trim::{self, Region};
+use crate::vector::{Uv, Xyz};
+use crate::{Face, Shape, Surface, parallel};
+
+/// A tube is trimmed with its seam at up to this many places, until one suits its outline.
+const SEAMS: usize = 5;
+
+pub(super) struct Trimmed {
+    pub faces: Vec<Face>,
+    /// The distance of each site to the foot near its parameters; infinite where that foot is trimmed away.
+    pub distances: Vec<f64>,
+}
+
+pub(super) fn of_spline(spline: &Spline, sites: &[Site], trim: bool) -> Trimmed {
+    let (skin, space) = (Skin::Cells(spline), &spline.space);
+    let (seam, loops) = outline(skin, space.shape(), &space.axes[1].breaks, sites, trim);
+    let distances = follow(skin, seam, &loops, sites);
+    let faces = if space.keys().is_some() { thb::faces(spline, loops) } else { share(spline.opened_at(seam), loops) };
+    Trimmed { faces, distances }
+}
+
+pub(super) fn of_net(net: &Net, sites: &[Site], trim: bool) -> Trimmed {
+    let skin = Skin::View(net.view());
+    // A caller's surface may be closed along a seam that is not periodic, and must then stay whole.
+    let trim = trim && (net.shape.is_closed() || net.is_plain());
+    let (seam, loops) = outline(skin, net.shape, net.breaks(1), sites, trim);
+    Trimmed { distances: follow(skin, seam, &loops, sites), faces: share(net.to_surface(seam), loops) }
+}
+
+/// Where `v` starts, out of its `breaks`, and the loops round `sites`.
+fn outline(skin: Skin<'_>, shape: Shape, breaks: &[f64], sites: &[Site], trim: bool) -> (f64, Loops) {
+    if !trim || !matches!(shape, Shape::Sheet | Shape::Tube) {
+        return (breaks[0], Vec::new());
+    }
+    let (uv, points): (Vec<Uv>, Vec<Xyz>) =
+        (parallel::each(sites, |site| site.uv), parallel::each(sites, |site| site.point));
+    if shape == Shape::Sheet {
+        return (breaks[0], trim::outline_within(skin, skin.domain(), &uv, &points));
+    }
+    let mut seams = breaks[..breaks.len() - 1].iter().step_by(breaks.len().div_ceil(SEAMS));
+    seams
+        .find_map(|&seam| Some((seam, trim::outline_round(skin, seam, &uv, &points)?)))
+        .unwrap_or((breaks[0], Vec::new()))
+}
+
+/// One face for each outline among `loops`.
+fn share(surface: Surface, loops: Loops) -> Vec<Face> {
+    if loops.is_empty() {
+        return vec![Face { surface, loops }];
+    }
+    clip::faces(loops).into_iter().map(|loops| Face { surface: surface.clone(), loops }).collect()
+}
+
+fn follow(skin: Skin<'_>, seam: f64, loops: &Loops, sites: &[Site]) -> Vec<f64> {
+    let ([low, high], region) = (skin.domain(), (!loops.is_empty()).then(|| Region::of_loops(loops)));
+    let keeps = |[u, v]: Uv| {
+        region.as_ref().is_none_or(|region| region.contains([u, if v < seam { v + (high[1] - low[1]) } else { v }]))
+    };
+    let mut distances = vec![0.0; sites.len()];
+    parallel::for_each(distances.chunks_mut(1024).zip(sites.chunks(1024)), |(distances, sites)| {
+        for (distance, foot) in distances.iter_mut().zip(skin.feet(sites)) {
+            *distance = if keeps(foot.uv) { foot.distance.abs() } else { f64::INFINITY };
+        }
+    });
+    distances
+}

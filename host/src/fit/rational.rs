@@ -1,0 +1,184 @@
+//! `--method nurbs`: from a start to a rational surface that meets a goal.
+
+use super::goal::{Goal, only_noise_left};
+use super::knots::refine;
+use super::sheet::Fitted;
+use crate::cloud::{KdTree, scatter};
+use crate::nurbs::{Descent, Free, Net, Target, cage, relocate};
+use crate::solve::{Axis, Site, Skin, Space, sort_by_place};
+use crate::vector::{Uv, Xyz};
+use crate::{Objective, Options, Result, Shape, Shortfall, Surface, parallel};
+
+/// A descent sees this many points, or this many for each control point if that is more.
+const SAMPLE: usize = 6000;
+const SITES_PER_POLE: usize = 12;
+/// The largest net that is chosen automatically, and the largest whose knots may leap.
+const MAX_SIZE: usize = 2500;
+const MAX_LEAPING: usize = 400;
+
+/// A rational surface, and every point's place on it.
+pub(super) struct Rational {
+    pub net: Net,
+    pub sites: Vec<Site>,
+    pub shortfall: Option<Shortfall>,
+}
+
+/// One surface's search.
+pub(super) struct Job<'a> {
+    pub goal: Goal,
+    pub options: &'a Options,
+    /// The parameters that the points came with, by [`Site::index`].
+    pub own: Option<&'a [Uv]>,
+    pub report: &'a dyn Fn(usize, f64),
+}
+
+impl Job<'_> {
+    /// Frees the weights and knots of a polynomial fit.
+    pub fn after(&self, fitted: Fitted, shape: Shape) -> Result<Rational> {
+        let domain = fitted.spline.space.domain();
+        let net = Net::from_spline(&fitted.spline, shape);
+        if shape == Shape::Tube && self.options.net.is_none() && net.degree[1] > 1 && self.options.free.weights {
+            let arcs = self.arcs(Net::of_arcs(net.degree, domain), &fitted.sites)?;
+            if arcs.shortfall.is_none() {
+                return Ok(arcs);
+            }
+        }
+        self.grow(net, fitted.sites, self.options.net.is_none())
+    }
+
+    /// Draws a cage onto `points`: stiffly at first, so that it spreads over them before it follows their detail.
+    pub fn out_of_cage(&self, points: &[Xyz], shape: Shape) -> Result<Rational> {
+        let (degree, options) = (self.options.degree, self.options);
+        let side = (points.len() / 16).isqrt().min(8);
+        let counts = options.net.unwrap_or([0, 1].map(|k| shape.least_net(degree)[k].max(side)));
+        let sample: Vec<Xyz> = scatter(points.len(), SAMPLE).map(|i| points[i]).collect();
+        let mut descent =
+            Descent::new(cage(&sample, shape, degree, counts), Target::new(sample, None, &Objective::new())?);
+        let spreading = Objective::new().chamfer(1.0).matching(options.objective().matching);
+        for stage in 0..4 {
+            // A net twice as fine has a sixteenth of the squared Laplacian.
+            let stiffness = 1e-3 * (descent.net.size() as f64).powi(2) * 0.2f64.powi(stage);
+            descent.run(&spreading.laplacian(stiffness), Free::POLES, 12, 0.01)?;
+        }
+        let sites = locate(&descent.net, points);
+        if shape == Shape::Tube && options.net.is_none() && degree[1] > 1 && options.free.weights {
+            let arcs = self.arcs(Net::of_arcs(degree, [[0.0; 2], [1.0; 2]]), &sites)?;
+            if arcs.shortfall.is_none() {
+                return Ok(arcs);
+            }
+        }
+        self.grow(descent.net, sites, options.net.is_none())
+    }
+
+    /// Goes on from a caller's surface, whose net keeps its size.
+    pub fn out_of(&self, points: &[Xyz], surface: &Surface) -> Result<Rational> {
+        let net = Net::from_surface(surface);
+        let sites = locate(&net, points);
+        self.grow(net, sites, false)
+    }
+
+    /// Fits a blank net to `sites` at their parameters, and descends from there.
+    fn arcs(&self, net: Net, sites: &[Site]) -> Result<Rational> {
+        let (points, uv) = scatter(sites.len(), SAMPLE).map(|i| (sites[i].point, sites[i].uv)).unzip();
+        let objective = Objective::new().l2(1.0);
+        let mut descent = Descent::new(net, Target::new(points, Some(uv), &objective)?);
+        descent.run(&objective, Free::POLES, 3, 0.0)?;
+        self.grow(descent.net, sites.to_vec(), false)
+    }
+
+    /// Descends, and while the goal is missed and the net `may_grow`, adds knots and descends again.
+    fn grow(&self, mut net: Net, mut sites: Vec<Site>, may_grow: bool) -> Result<Rational> {
+        let mut best: Option<(f64, Rational)> = None;
+        let cause = loop {
+            net = self.descend(net, &mut sites, may_grow)?;
+            let (reached, size) = (self.goal.reached(&sites), net.size());
+            (self.report)(size, reached);
+            if reached <= self.goal.tolerance || !may_grow {
+                let shortfall = (reached > self.goal.tolerance).then_some(Shortfall::FixedSpace);
+                return Ok(Rational { net, sites, shortfall });
+            }
+            let score = reached / (1.0 - 1.3 * size as f64 / sites.len() as f64).max(0.3);
+            if best.as_ref().is_none_or(|best| score < 0.97 * best.0) {
+                best = Some((score, Rational { net: net.clone(), sites: sites.clone(), shortfall: None }));
+            }
+            let best_size = best.as_ref().map_or(size, |best| best.1.net.size());
+            let patience = if only_noise_left(&sites, reached, self.goal.noise) { best_size / 2 } else { best_size };
+            let growth = (reached / self.goal.tolerance).powf(0.4).clamp(1.1, 1.6);
+            match finer(&net, &sites, growth)?
+                .filter(|finer| finer.size() <= MAX_SIZE.min(sites.len()).min(best_size + patience + 40))
+            {
+                Some(finer) => net = finer,
+                None => break self.goal.cause(&sites, reached),
+            }
+        };
+        let best = best.map_or(Rational { net, sites, shortfall: None }, |best| best.1);
+        Ok(Rational { shortfall: Some(cause), ..best })
+    }
+
+    /// One descent on a sample of `sites`, which all end at their feet.
+    fn descend(&self, net: Net, sites: &mut [Site], may_grow: bool) -> Result<Net> {
+        let (objective, free) = (self.options.objective(), self.options.free);
+        // Spikes have lost their weight, and take no part.
+        let sample: Vec<Site> = scatter(sites.len(), SAMPLE.max(SITES_PER_POLE * net.size()))
+            .map(|i| sites[i])
+            .filter(|site| site.weight > 2e-3)
+            .collect();
+        let own = self.own.map(|own| sample.iter().map(|site| own[site.index as usize]).collect());
+        let mut target = Target::new(sample.iter().map(|site| site.point).collect(), own, &objective)?;
+        target.feet = sample.iter().map(|site| site.uv).collect();
+        let mut descent = Descent::new(net, target);
+        let steps = self.options.correction.filter(|&rounds| rounds > 0).unwrap_or(if may_grow { 40 } else { 100 });
+        descent.run(&objective, free, steps, if may_grow { 0.03 } else { 0.003 })?;
+        let is_smooth = objective.chamfer + objective.hausdorff + objective.matching == 0.0;
+        let absorbs_noise = descent.value <= 2.0 * self.goal.noise.powi(2) && objective.l2 == 0.0;
+        if !may_grow
+            && is_smooth
+            && !absorbs_noise
+            && descent.net.size() <= MAX_LEAPING
+            && self.options.correction.is_none()
+        {
+            relocate(&mut descent, &objective, free)?;
+            descent.run(&objective, free, steps, 0.003)?;
+        }
+
+        if objective.surface + objective.l2 == 0.0 {
+            descent.target.find_feet(&descent.net.view());
+        }
+        // The parameters may have slid far, so each site starts from the foot of the nearest one that took part.
+        let (skin, tree) = (Skin::View(descent.net.view()), KdTree::new(&descent.target.points));
+        let ordered = self.own.filter(|_| objective.l2 > 0.0);
+        parallel::update(sites, 256, |_, site| {
+            let start =
+                ordered.map_or_else(|| descent.target.feet[tree.nearest(site.point).0], |own| own[site.index as usize]);
+            let foot = skin.foot(site.point, start);
+            (site.uv, site.distance, site.weight) = (foot.uv, foot.distance, 1.0);
+        });
+        self.goal.discount_spikes(sites);
+        Ok(descent.net)
+    }
+}
+
+/// The sites of `points` near their closest points on `net`, sorted by place.
+fn locate(net: &Net, points: &[Xyz]) -> Vec<Site> {
+    let (view, mut uv) = (net.view(), Vec::new());
+    if let Ok(mut target) = Target::new(points.to_vec(), None, &Objective::new()) {
+        target.find_feet(&view);
+        uv = target.feet;
+    }
+    let order = sort_by_place(&uv, Skin::View(view).domain());
+    order.into_iter().map(|index| Site::new(points[index as usize], uv[index as usize], index)).collect()
+}
+
+/// `net` with the knots that a polynomial fit would add for these residuals.
+fn finer(net: &Net, sites: &[Site], growth: f64) -> Result<Option<Net>> {
+    let axis = |k: usize| {
+        if net.shape.periodic()[k] {
+            Axis::periodic(net.degree[k], net.breaks(k))
+        } else {
+            Axis::new(net.degree[k], net.breaks(k))
+        }
+    };
+    let Some(space) = refine(&Space::new([axis(0)?, axis(1)?]), sites, growth)? else { return Ok(None) };
+    let along_u = net.with_breaks(0, &space.axes[0].breaks);
+    Ok(along_u.and_then(|(net, _)| net.with_breaks(1, &space.axes[1].breaks)).map(|(net, _)| net))
+}

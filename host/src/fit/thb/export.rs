@@ -1,0 +1,140 @@
+//! A hierarchical spline as exact tensor-product faces.
+//!
+//! One face would need every knot line to run right across. The domain is cut into rectangles instead, wherever a cut
+//! saves more control points than another face is worth.
+
+use crate::Face;
+use crate::solve::Spline;
+use crate::trim::clip::{self, Loops};
+use crate::vector::{Uv, bounds};
+
+/// A face is worth this many control points, or this share of the spline's coefficients if that is more.
+const FACE_POLES: usize = 150;
+const FACE_SHARE: usize = 6;
+/// The best few cuts of a rectangle are followed to the end, on this many levels; below them, only the best.
+const WIDTH: usize = 3;
+const WIDE_LEVELS: usize = 2;
+
+type Rectangle = [Uv; 2];
+/// The parameter that is constant on a line, and its value.
+type Cut = (usize, f64);
+
+/// What a model of `faces` costs a CAD system, in control points.
+pub(crate) fn weight(faces: &[Face]) -> usize {
+    faces.iter().map(|face| face.surface.poles.len() + FACE_POLES).sum()
+}
+
+/// The faces that together are `spline` within `loops`. Neighbours have whole sides in common.
+pub(crate) fn faces(spline: &Spline, loops: Loops) -> Vec<Face> {
+    let space = &spline.space;
+    let cell = |cell: usize| space.spans(cell).map(|span| [span.start, span.end]);
+    let cells: Vec<Rectangle> = (0..space.cell_count()).map(cell).map(|[u, v]| [[u[0], v[0]], [u[1], v[1]]]).collect();
+    let planner = Planner { order: space.order(), face: FACE_POLES.max(space.size() / FACE_SHARE) };
+    let mut pending =
+        vec![(cells.clone(), if loops.is_empty() { vec![clip::rectangle(space.domain())] } else { loops })];
+    let mut regions = Vec::new();
+    while let Some((cells, loops)) = pending.pop() {
+        let (cells, mut grazed) = (within(&cells, hull(&loops)), Vec::new());
+        loop {
+            let Some((axis, at)) = planner.plan(&cells, &grazed, 0).1 else { break regions.extend(clip::faces(loops)) };
+            match clip::cut(&loops, axis, at) {
+                Some(parts) => {
+                    let parts = halves(&cells, (axis, at)).into_iter().zip(parts);
+                    break pending.extend(parts.filter(|(_, loops)| !loops.is_empty()));
+                }
+                None => grazed.push((axis, at)),
+            }
+        }
+    }
+    clip::share_corners(&mut regions);
+    let face = |loops: Loops| {
+        let [u, v] = lines(&within(&cells, hull(&loops)));
+        let surface = spline.part([&u, &v]);
+        let is_whole = matches!(&loops[..], [chain] if chain.len() == 4 && chain.iter().all(|side| side.constant_axis().is_some()));
+        Face { surface, loops: if is_whole { Vec::new() } else { loops } }
+    };
+    regions.into_iter().map(face).collect()
+}
+
+/// A box round the loops, which is exact where they end in straight sides.
+fn hull(loops: &Loops) -> Rectangle {
+    let polygons = loops.iter().flat_map(|chain| crate::trim::polygon::flatten(chain));
+    let [low, high] = bounds(polygons.chain(loops.iter().flatten().map(|curve| curve.poles[0])));
+    let is_side = |k: usize, t: f64| {
+        loops.iter().flatten().any(|curve| curve.constant_axis() == Some(k) && (curve.poles[0][k] - t).abs() < 1e-12)
+    };
+    let exact = bounds(loops.iter().flatten().map(|curve| curve.poles[0]));
+    let margin = |k: usize| 0.01 * (high[k] - low[k]);
+    [
+        [0, 1].map(|k| if is_side(k, low[k]) { exact[0][k] } else { low[k] - margin(k) }),
+        [0, 1].map(|k| if is_side(k, high[k]) { exact[1][k] } else { high[k] + margin(k) }),
+    ]
+}
+
+/// The parts of `cells` within a rectangle.
+fn within(cells: &[Rectangle], [from, to]: Rectangle) -> Vec<Rectangle> {
+    let part = |[low, high]: &Rectangle| [[0, 1].map(|k| low[k].max(from[k])), [0, 1].map(|k| high[k].min(to[k]))];
+    cells.iter().map(part).filter(|[low, high]| low[0] < high[0] && low[1] < high[1]).collect()
+}
+
+fn halves(cells: &[Rectangle], (axis, at): Cut) -> [Vec<Rectangle>; 2] {
+    [1, 0].map(|end| {
+        let mut half = [[f64::NEG_INFINITY; 2], [f64::INFINITY; 2]];
+        half[end][axis] = at;
+        within(cells, half)
+    })
+}
+
+/// The distinct borders of the cells in each direction.
+fn lines(cells: &[Rectangle]) -> [Vec<f64>; 2] {
+    [0, 1].map(|k| {
+        let mut lines: Vec<f64> = cells.iter().flat_map(|[low, high]| [low[k], high[k]]).collect();
+        lines.sort_by(f64::total_cmp);
+        lines.dedup();
+        lines
+    })
+}
+
+struct Planner {
+    order: [usize; 2],
+    /// The cost of a face, in control points.
+    face: usize,
+}
+
+impl Planner {
+    /// The least cost that was found for `cells`, and the first cut towards it if there is one.
+    fn plan(&self, cells: &[Rectangle], banned: &[Cut], depth: usize) -> (usize, Option<Cut>) {
+        let lines = lines(cells);
+        let poles = |k: usize, lines: usize| lines + self.order[k] - 2;
+        let whole = poles(0, lines[0].len()) * poles(1, lines[1].len());
+        let mut best = (whole + self.face, None);
+        if whole <= self.face + self.order[0] * self.order[1] {
+            return best;
+        }
+        let mut cuts = Vec::new();
+        for k in 0..2 {
+            // How far each line that runs along k reaches.
+            let mut reach = vec![[f64::INFINITY, f64::NEG_INFINITY]; lines[1 - k].len()];
+            for [low, high] in cells {
+                for t in [low[1 - k], high[1 - k]] {
+                    let [from, to] = &mut reach[lines[1 - k].partition_point(|&line| line < t)];
+                    (*from, *to) = (from.min(low[k]), to.max(high[k]));
+                }
+            }
+            for (i, &at) in lines[k].iter().enumerate().take(lines[k].len() - 1).skip(1) {
+                let below = poles(k, i + 1) * poles(1 - k, reach.iter().filter(|reach| reach[0] < at).count());
+                let above = reach.iter().filter(|reach| reach[1] > at).count();
+                cuts.push((below + poles(k, lines[k].len() - i) * poles(1 - k, above), (k, at)));
+            }
+        }
+        cuts.retain(|(_, cut)| !banned.contains(cut));
+        cuts.sort_by_key(|&(poles, _)| poles);
+        for &(_, cut) in cuts.iter().take(if depth < WIDE_LEVELS { WIDTH } else { 1 }) {
+            let cost = halves(cells, cut).iter().map(|half| self.plan(half, banned, depth + 1).0).sum();
+            if cost < best.0 {
+                best = (cost, Some(cut));
+            }
+        }
+        best
+    }
+}

@@ -1,0 +1,87 @@
+//! Which cells of a hierarchy to split, and which points a step needs to see.
+
+use std::collections::BTreeSet;
+
+use crate::cloud::scramble;
+use crate::parallel;
+use crate::solve::{Hierarchy, Key, MAX_LEVEL, Site, Space};
+use crate::vector::{Uv, add_scaled};
+
+/// What the sites of one cell add up to.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    sites: usize,
+    misses: usize,
+    /// The misses' excess over the level, and their local coordinates weighted by it.
+    excess: f64,
+    moment: Uv,
+}
+
+/// The cell of each site, and the tally of each cell for sites that miss `level`.
+fn tally(space: &Space, sites: &[Site], level: f64) -> (Vec<u32>, Vec<Tally>) {
+    let cells = parallel::map(sites.len(), parallel::LIGHT, |i| space.locate(sites[i].uv).0 as u32);
+    let mut tallies = vec![Tally::default(); space.cell_count()];
+    for (site, &cell) in sites.iter().zip(&cells) {
+        let tally = &mut tallies[cell as usize];
+        tally.sites += 1;
+        // Spikes have lost their weight, and no cell is split for them.
+        if site.distance.abs() > level && site.weight > 2e-3 {
+            let ([u, v], excess) = (space.spans(cell as usize), (site.distance.abs() / level).min(8.0).powi(2) - 0.9);
+            tally.moment = add_scaled(tally.moment, [u.local(site.uv[0]), v.local(site.uv[1])], excess);
+            (tally.misses, tally.excess) = (tally.misses + 1, tally.excess + excess);
+        }
+    }
+    (cells, tallies)
+}
+
+/// About `quota` sites of each cell, and as many again of those that miss `level`.
+pub(super) fn working_set(space: &Space, sites: &[Site], level: f64, quota: usize) -> Vec<usize> {
+    let (cells, tallies) = tally(space, sites, level);
+    parallel::filter(sites.len(), |i| {
+        let tally = &tallies[cells[i] as usize];
+        let rivals = if sites[i].distance.abs() > level { tally.misses } else { tally.sites };
+        (scramble(sites[i].index as usize) >> 32) * rivals as u64 <= (quota as u64) << 32
+    })
+}
+
+/// Splits cells round the worst misses of `level`, until those that are left over are no more than `spare`.
+/// Returns whether it split any.
+///
+/// The paper splits two rings round every miss. This splits the least block that gives a new function there.
+pub(super) fn refine(hierarchy: &mut Hierarchy, space: &Space, sites: &[Site], level: f64, spare: usize) -> bool {
+    let (keys, tallies) = (space.keys().unwrap_or_default(), tally(space, sites, level).1);
+    let mut order: Vec<usize> = (0..keys.len()).filter(|&cell| tallies[cell].misses > 0).collect();
+    order.sort_by(|&a, &b| tallies[b].excess.total_cmp(&tallies[a].excess));
+    let mut left: usize = tallies.iter().map(|tally| tally.misses).sum();
+    let mut chosen = BTreeSet::new();
+    for cell in order {
+        let (Key { level, place }, tally) = (keys[cell], tallies[cell]);
+        if left <= spare && !chosen.is_empty() {
+            break;
+        }
+        left -= tally.misses;
+        if level == MAX_LEVEL || chosen.contains(&keys[cell]) {
+            continue;
+        }
+        let [rows, columns] = [0, 1].map(|k| {
+            let extent = hierarchy.extent(level)[k];
+            let width = space.order()[k].div_ceil(2).max(2).min(extent);
+            let centre = place[k] as f64 + 0.5 + 0.999 * tally.moment[k] / tally.excess;
+            let first = ((centre - width as f64 / 2.0).round() as usize).min(extent - width);
+            first..first + width
+        });
+        let block: Vec<Key> = rows.flat_map(|i| columns.clone().map(move |j| Key { level, place: [i, j] })).collect();
+        let sites_in = |key: &Key| {
+            let middle =
+                |k: usize| hierarchy.knot(k, level, key.place[k]).midpoint(hierarchy.knot(k, level, key.place[k] + 1));
+            let there = space.locate([middle(0), middle(1)]).0;
+            tallies[there].sites as f64 * 4f64.powi(keys[there].level as i32 - level as i32)
+        };
+        // With less than a point a cell, the new functions would rest on the fairing alone.
+        if block.iter().map(sites_in).sum::<f64>() >= block.len() as f64 {
+            chosen.extend(block);
+        }
+    }
+    chosen.iter().for_each(|&key| hierarchy.split(key));
+    !chosen.is_empty()
+}
