@@ -6,9 +6,10 @@ use super::faces::{self, Trimmed};
 use super::frame::Frame;
 use super::goal::Goal;
 use super::layout::Part;
-use super::rational::{Job, Rational};
+use super::rational::{self, Job, Rational};
 use super::sheet::{Fitted, Sheet};
 use super::{coons, given, thb};
+use crate::nurbs::Net;
 
 use crate::solve::Site;
 use crate::vector::{Uv, Xyz, bounds, sub};
@@ -116,7 +117,20 @@ impl Task<'_> {
         }
         let rough = Goal { tolerance: (3.0 * goal.tolerance).max(super::adapt::ROUGH), ..goal };
         let job = Job { goal, options, own: ordered.then_some(sheet.uv), report };
-        Ok(Piece::rational(members, job.after(sheet.fit(rough, &first, report)?, sheet.shape)?, options))
+        let start = sheet.fit(rough, &first, report)?;
+        let arcs = if sheet.shape == Shape::Tube { job.arcs(start.spline.space.domain(), &start.sites)? } else { None };
+        let mut best = arcs.map_or_else(|| job.after(&start, usize::from(options.net.is_none())), Ok)?;
+        if best.shortfall.is_some() && options.net.is_none() {
+            // Free weights and knots must pay for themselves against the polynomial that meets the goal.
+            let plain = sheet.fit(goal, &first, report)?;
+            let limit = if plain.shortfall.is_none() { plain.coefficients * 9 / 10 } else { plain.coefficients };
+            best = job.grow(best.net, best.sites, limit.clamp(1, rational::MAX_SIZE))?;
+            if best.shortfall.is_some() && goal.reached(&plain.sites) < goal.reached(&best.sites) {
+                let net = Net::from_spline(&plain.spline, sheet.shape);
+                best = Rational { net, sites: plain.sites, shortfall: plain.shortfall };
+            }
+        }
+        Ok(Piece::rational(members, best, options))
     }
 }
 

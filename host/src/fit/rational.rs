@@ -1,6 +1,6 @@
 //! `--method nurbs`: from a start to a rational surface that meets a goal.
 
-use super::goal::{Goal, only_noise_left};
+use super::goal::{Goal, only_noise_left, reweight};
 use super::knots::refine;
 use super::sheet::Fitted;
 use crate::cloud::{KdTree, scatter};
@@ -10,10 +10,10 @@ use crate::vector::{Uv, Xyz};
 use crate::{Objective, Options, Result, Shape, Shortfall, Surface, parallel};
 
 /// A descent sees this many points, or this many for each control point if that is more.
-const SAMPLE: usize = 6000;
-const SITES_PER_POLE: usize = 12;
+const SAMPLE: usize = 2000;
+const SITES_PER_POLE: usize = 24;
 /// The largest net that is chosen automatically, and the largest whose knots may leap.
-const MAX_SIZE: usize = 2500;
+pub(super) const MAX_SIZE: usize = 2500;
 const MAX_LEAPING: usize = 400;
 
 /// A rational surface, and every point's place on it.
@@ -33,17 +33,22 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Frees the weights and knots of a polynomial fit.
-    pub fn after(&self, fitted: Fitted, shape: Shape) -> Result<Rational> {
-        let domain = fitted.spline.space.domain();
-        let net = Net::from_spline(&fitted.spline, shape);
-        if shape == Shape::Tube && self.options.net.is_none() && net.degree[1] > 1 && self.options.free.weights {
-            let arcs = self.arcs(Net::of_arcs(net.degree, domain), &fitted.sites)?;
-            if arcs.shortfall.is_none() {
-                return Ok(arcs);
-            }
+    /// Frees the weights and knots of a polynomial fit, and lets its net grow up to `limit` control points.
+    pub fn after(&self, fitted: &Fitted, limit: usize) -> Result<Rational> {
+        self.grow(Net::from_spline(&fitted.spline, fitted.spline.space.shape()), fitted.sites.clone(), limit)
+    }
+
+    /// A tube of arcs, if that meets the goal. `sites` go round the `domain` once in `v`.
+    pub fn arcs(&self, domain: [Uv; 2], sites: &[Site]) -> Result<Option<Rational>> {
+        let Options { degree, net, free, .. } = *self.options;
+        if net.is_some() || degree[1] < 2 || !free.weights {
+            return Ok(None);
         }
-        self.grow(net, fitted.sites, self.options.net.is_none())
+        let (points, uv) = scatter(sites.len(), SAMPLE).map(|i| (sites[i].point, sites[i].uv)).unzip();
+        let objective = Objective::new().l2(1.0);
+        let mut descent = Descent::new(Net::of_arcs(degree, domain), Target::new(points, Some(uv), &objective)?);
+        descent.run(&objective, Free::POLES, 3, 0.0)?;
+        Ok(Some(self.grow(descent.net, sites.to_vec(), 1)?).filter(|arcs| arcs.shortfall.is_none()))
     }
 
     /// Draws a cage onto `points`: stiffly at first, so that it spreads over them before it follows their detail.
@@ -51,47 +56,44 @@ impl Job<'_> {
         let (degree, options) = (self.options.degree, self.options);
         let side = (points.len() / 16).isqrt().min(8);
         let counts = options.net.unwrap_or([0, 1].map(|k| shape.least_net(degree)[k].max(side)));
-        let sample: Vec<Xyz> = scatter(points.len(), SAMPLE).map(|i| points[i]).collect();
+        let sample: Vec<Xyz> = scatter(points.len(), 3 * SAMPLE).map(|i| points[i]).collect();
         let mut descent =
             Descent::new(cage(&sample, shape, degree, counts), Target::new(sample, None, &Objective::new())?);
         let spreading = Objective::new().chamfer(1.0).matching(options.objective().matching);
         for stage in 0..4 {
             // A net twice as fine has a sixteenth of the squared Laplacian.
             let stiffness = 1e-3 * (descent.net.size() as f64).powi(2) * 0.2f64.powi(stage);
-            descent.run(&spreading.laplacian(stiffness), Free::POLES, 12, 0.01)?;
+            descent.run(&spreading.laplacian(stiffness), Free::POLES, 16, 0.02)?;
         }
         let sites = locate(&descent.net, points);
-        if shape == Shape::Tube && options.net.is_none() && degree[1] > 1 && options.free.weights {
-            let arcs = self.arcs(Net::of_arcs(degree, [[0.0; 2], [1.0; 2]]), &sites)?;
-            if arcs.shortfall.is_none() {
-                return Ok(arcs);
-            }
-        }
-        self.grow(descent.net, sites, options.net.is_none())
+        let arcs = if shape == Shape::Tube { self.arcs([[0.0; 2], [1.0; 2]], &sites)? } else { None };
+        arcs.map_or_else(|| self.grow(descent.net, sites, if options.net.is_none() { MAX_SIZE } else { 0 }), Ok)
     }
 
     /// Goes on from a caller's surface, whose net keeps its size.
     pub fn out_of(&self, points: &[Xyz], surface: &Surface) -> Result<Rational> {
         let net = Net::from_surface(surface);
         let sites = locate(&net, points);
-        self.grow(net, sites, false)
+        self.grow(net, sites, 0)
     }
 
-    /// Fits a blank net to `sites` at their parameters, and descends from there.
-    fn arcs(&self, net: Net, sites: &[Site]) -> Result<Rational> {
-        let (points, uv) = scatter(sites.len(), SAMPLE).map(|i| (sites[i].point, sites[i].uv)).unzip();
-        let objective = Objective::new().l2(1.0);
-        let mut descent = Descent::new(net, Target::new(points, Some(uv), &objective)?);
-        descent.run(&objective, Free::POLES, 3, 0.0)?;
-        self.grow(descent.net, sites.to_vec(), false)
-    }
-
-    /// Descends, and while the goal is missed and the net `may_grow`, adds knots and descends again.
-    fn grow(&self, mut net: Net, mut sites: Vec<Site>, may_grow: bool) -> Result<Rational> {
+    /// Descends, and while the goal is missed adds knots, up to `limit` control points, and descends again. With a
+    /// limit of 0 the net is the caller's, and the descent goes on until the loss stops falling.
+    pub fn grow(&self, mut net: Net, mut sites: Vec<Site>, limit: usize) -> Result<Rational> {
+        let may_grow = limit > 0;
         let mut best: Option<(f64, Rational)> = None;
         let cause = loop {
             net = self.descend(net, &mut sites, may_grow)?;
-            let (reached, size) = (self.goal.reached(&sites), net.size());
+            let (mut reached, size) = (self.goal.reached(&sites), net.size());
+            // Least squares lowers the mean, and the goal is a quantile.
+            for _ in 0..3 {
+                if !may_grow || !(1.0..1.6).contains(&(reached / self.goal.tolerance)) {
+                    break;
+                }
+                reweight(&mut sites, reached);
+                net = self.descend(net, &mut sites, may_grow)?;
+                reached = self.goal.reached(&sites);
+            }
             (self.report)(size, reached);
             if reached <= self.goal.tolerance || !may_grow {
                 let shortfall = (reached > self.goal.tolerance).then_some(Shortfall::FixedSpace);
@@ -105,7 +107,7 @@ impl Job<'_> {
             let patience = if only_noise_left(&sites, reached, self.goal.noise) { best_size / 2 } else { best_size };
             let growth = (reached / self.goal.tolerance).powf(0.4).clamp(1.1, 1.6);
             match finer(&net, &sites, growth)?
-                .filter(|finer| finer.size() <= MAX_SIZE.min(sites.len()).min(best_size + patience + 40))
+                .filter(|finer| finer.size() <= limit.min(sites.len()).min(best_size + patience + 40))
             {
                 Some(finer) => net = finer,
                 None => break self.goal.cause(&sites, reached),
@@ -126,9 +128,13 @@ impl Job<'_> {
         let own = self.own.map(|own| sample.iter().map(|site| own[site.index as usize]).collect());
         let mut target = Target::new(sample.iter().map(|site| site.point).collect(), own, &objective)?;
         target.feet = sample.iter().map(|site| site.uv).collect();
+        target.weights = sample.iter().map(|site| site.weight).collect();
         let mut descent = Descent::new(net, target);
-        let steps = self.options.correction.filter(|&rounds| rounds > 0).unwrap_or(if may_grow { 40 } else { 100 });
-        descent.run(&objective, free, steps, if may_grow { 0.03 } else { 0.003 })?;
+        if may_grow {
+            descent.enough = (0.05 * self.goal.tolerance).powi(2);
+        }
+        let steps = self.options.correction.filter(|&rounds| rounds > 0).unwrap_or(if may_grow { 60 } else { 150 });
+        descent.run(&objective, free, steps, if may_grow { 0.15 } else { 0.01 })?;
         let is_smooth = objective.chamfer + objective.hausdorff + objective.matching == 0.0;
         let absorbs_noise = descent.value <= 2.0 * self.goal.noise.powi(2) && objective.l2 == 0.0;
         if !may_grow
@@ -138,7 +144,7 @@ impl Job<'_> {
             && self.options.correction.is_none()
         {
             relocate(&mut descent, &objective, free)?;
-            descent.run(&objective, free, steps, 0.003)?;
+            descent.run(&objective, free, steps, 0.01)?;
         }
 
         if objective.surface + objective.l2 == 0.0 {
@@ -151,7 +157,7 @@ impl Job<'_> {
             let start =
                 ordered.map_or_else(|| descent.target.feet[tree.nearest(site.point).0], |own| own[site.index as usize]);
             let foot = skin.foot(site.point, start);
-            (site.uv, site.distance, site.weight) = (foot.uv, foot.distance, 1.0);
+            (site.uv, site.distance) = (foot.uv, foot.distance);
         });
         self.goal.discount_spikes(sites);
         Ok(descent.net)
@@ -179,6 +185,6 @@ fn finer(net: &Net, sites: &[Site], growth: f64) -> Result<Option<Net>> {
         }
     };
     let Some(space) = refine(&Space::new([axis(0)?, axis(1)?]), sites, growth)? else { return Ok(None) };
-    let along_u = net.with_breaks(0, &space.axes[0].breaks);
-    Ok(along_u.and_then(|(net, _)| net.with_breaks(1, &space.axes[1].breaks)).map(|(net, _)| net))
+    let along_u = net.with_breaks(0, &space.axes[0].breaks, &[]);
+    Ok(along_u.and_then(|(net, _)| net.with_breaks(1, &space.axes[1].breaks, &[])).map(|(net, _)| net))
 }

@@ -6,18 +6,18 @@ use scanspline_core::Basis;
 use super::descent::{Descent, Free};
 use super::net::{Net, Pole};
 use super::objective::Objective;
-use crate::Result;
 use crate::solve::{equal_steps, periodic_knots};
 use crate::vector::{add_scaled, dot, sub};
+use crate::{Result, parallel};
 
-/// The functions of `basis` at each of `stations`, a row each.
-fn collocation(basis: Basis<'_, f64>, stations: &[f64]) -> DMatrix<f64> {
+/// The functions of `basis` at each of `stations`, a row each. A station is a parameter and a weight.
+fn collocation(basis: Basis<'_, f64>, stations: &[[f64; 2]]) -> DMatrix<f64> {
     let mut matrix = DMatrix::zeros(stations.len(), basis.count());
-    for (row, &t) in stations.iter().enumerate() {
+    for (row, &[t, weight]) in stations.iter().enumerate() {
         let span = basis.span(t);
         (0..=basis.degree())
             .zip(basis.values(span, t))
-            .for_each(|(i, value)| matrix[(row, basis.index(span, i))] += value);
+            .for_each(|(i, value)| matrix[(row, basis.index(span, i))] += weight * value);
     }
     matrix
 }
@@ -28,9 +28,9 @@ impl Net {
         &self.knots[k][self.degree[k]..self.knots[k].len() - self.degree[k]]
     }
 
-    /// The nearest net, in homogeneous least squares, with other `breaks` in direction `k`; and its squared error. It
-    /// is the same surface if no knot is lost, but for the shape of a cap's first ring.
-    pub fn with_breaks(&self, k: usize, breaks: &[f64]) -> Option<(Self, f64)> {
+    /// The nearest net, in homogeneous least squares, with other `breaks` in direction `k`; and its squared error
+    /// at the parameters `seen`. It is the same surface if no knot is lost, but for the shape of a cap's first ring.
+    pub fn with_breaks(&self, k: usize, breaks: &[f64], seen: &[f64]) -> Option<(Self, f64)> {
         let (degree, mut knots, old) = (self.degree[k], self.knots.clone(), self.view().bases());
         knots[k] = if old[k].is_periodic() {
             periodic_knots(degree, breaks)
@@ -38,11 +38,13 @@ impl Net {
             [&vec![breaks[0]; degree][..], breaks, &vec![breaks[breaks.len() - 1]; degree]].concat()
         };
         let mut net = Self::blank(self.degree, self.shape, knots);
-        let new = net.is_sound(0.0).then(|| net.view().bases())?;
+        let new = net.is_sound().then(|| net.view().bases())?;
         let mut both = [breaks, self.breaks(k)].concat();
         both.sort_by(f64::total_cmp);
         both.dedup();
-        let stations: Vec<f64> = both.windows(2).flat_map(|ends| equal_steps(degree + 1, [ends[0], ends[1]])).collect();
+        let between = both.windows(2).flat_map(|ends| equal_steps(degree + 1, [ends[0], ends[1]]));
+        // What lies between the points counts only enough to stay in place.
+        let stations: Vec<[f64; 2]> = between.map(|t| [t, 1e-3]).chain(seen.iter().map(|&t| [t, 1.0])).collect();
         let index = |counts: [usize; 2], along: usize, across: usize| {
             if k == 0 { along * counts[1] + across } else { across * counts[1] + along }
         };
@@ -57,7 +59,7 @@ impl Net {
             poles[index(after, i, j)] = [0, 1, 2, 3].map(|part| fitted[(i, 4 * j + part)]);
         }
         net.adopt(&poles);
-        net.is_sound(self.weight_range() / 2.0).then_some((net, error))
+        (net.is_sound() && net.weight_range() > self.weight_range() / 2.0).then_some((net, error))
     }
 
     /// Sets the unknowns to come nearest to `poles`.
@@ -83,27 +85,18 @@ impl Net {
 
 /// Moves the knots that do least to where the error is largest, one at a time, for as long as that pays.
 pub(crate) fn relocate(descent: &mut Descent, objective: &Objective, free: Free) -> Result<()> {
+    const TRIES: usize = 3;
     if !free.knots || !descent.net.is_plain() {
         return Ok(());
     }
-    let (tries, mut failures) = (3, [0; 2]);
-    for _ in 0..2 * (descent.net.breaks(0).len() + descent.net.breaks(1).len()) {
-        let open = (0..2).filter(|&k| failures[k] < tries.min(descent.net.breaks(k).len() - 2));
-        let Some(k) = open.min_by_key(|&k| failures[k]).filter(|_| descent.value > 1e-26) else { break };
-        match leap(descent, objective, free, k, failures[k])?.filter(|leapt| leapt.value < 0.95 * descent.value) {
-            Some(leapt) => {
-                *descent = leapt;
-                // The directions take turns, as the error of one hides that of the other.
-                failures[k] = 0;
-                failures[1 - k] = 0;
-                if let Some(other) =
-                    leap(descent, objective, free, 1 - k, 0)?.filter(|other| other.value < 0.95 * descent.value)
-                {
-                    *descent = other;
-                } else {
-                    failures[1 - k] = 1;
-                }
-            }
+    let mut failures = [0; 2];
+    for turn in 0..2 * (descent.net.breaks(0).len() + descent.net.breaks(1).len()) {
+        let mut open =
+            [turn % 2, 1 - turn % 2].into_iter().filter(|&k| failures[k] < TRIES.min(descent.net.breaks(k).len() - 2));
+        let Some(k) = open.next().filter(|_| descent.value > 1e-26) else { break };
+        match leap(descent, objective, free, k, failures[k])?.filter(|leapt| leapt.value < 0.9 * descent.value) {
+            // The error of one direction hides that of the other, which therefore gets another try.
+            Some(leapt) => (*descent, failures[k], failures[1 - k]) = (leapt, 0, failures[1 - k].min(TRIES - 1)),
             None => failures[k] += 1,
         }
     }
@@ -119,7 +112,11 @@ fn leap(from: &Descent, objective: &Objective, free: Free, k: usize, rank: usize
     }
     // The error in each span, and its first moment.
     let mut errors = vec![[0.0; 2]; breaks.len() - 1];
-    for pull in descent.target.measure(objective, &descent.net.view(), false).1 {
+    let pulls = descent.target.measure(objective, &descent.net.view(), false).1;
+    let mut seen: Vec<f64> = pulls.iter().map(|pull| pull.uv[k]).collect();
+    seen.sort_by(f64::total_cmp);
+    let seen: Vec<f64> = seen.iter().copied().step_by(1 + seen.len() / 160).collect();
+    for pull in pulls {
         let (span, error) =
             (breaks[1..breaks.len() - 1].partition_point(|&t| t <= pull.uv[k]), pull.weight * dot(pull.gap, pull.gap));
         errors[span] = [errors[span][0] + error, errors[span][1] + error * pull.uv[k]];
@@ -130,16 +127,23 @@ fn leap(from: &Descent, objective: &Objective, free: Free, k: usize, rank: usize
     let margin = 0.2 * (breaks[span + 1] - breaks[span]);
     breaks
         .insert(span + 1, (errors[span][1] / errors[span][0]).clamp(breaks[span] + margin, breaks[span + 1] - margin));
-    let Some((net, _)) = descent.net.with_breaks(k, &breaks) else { return Ok(None) };
+    let Some((net, _)) = descent.net.with_breaks(k, &breaks, &[]) else { return Ok(None) };
     descent.net = net;
-    descent.run(objective, free, 10, 0.05)?;
+    descent.run(objective, free, 15, 0.2)?;
 
     let breaks = descent.net.breaks(k);
-    let without = |knot: usize| descent.net.with_breaks(k, &[&breaks[..knot], &breaks[knot + 1..]].concat());
-    let Some((net, _)) = (1..breaks.len() - 1).filter_map(without).min_by(|a, b| a.1.total_cmp(&b.1)) else {
+    // Two neighbouring knots may be doing the work of one that belongs between them.
+    let merged = |(first, knot): (usize, f64)| {
+        descent.net.with_breaks(k, &[&breaks[..first], &[knot], &breaks[first + 2..]].concat(), &seen)
+    };
+    let places = (1..breaks.len() - 2).flat_map(|first| {
+        equal_steps(8, [breaks[first], breaks[first + 1]]).into_iter().map(move |knot| (first, knot))
+    });
+    let candidates = parallel::each(&places.collect::<Vec<_>>(), |&place| merged(place));
+    let Some((net, _)) = candidates.into_iter().flatten().min_by(|a, b| a.1.total_cmp(&b.1)) else {
         return Ok(None);
     };
     descent.net = net;
-    descent.run(objective, free, 30, 0.03)?;
+    descent.run(objective, free, 30, 0.2)?;
     Ok(Some(descent))
 }

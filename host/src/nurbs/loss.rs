@@ -29,6 +29,8 @@ pub(crate) struct Target {
     own: Vec<Uv>,
     /// Where they last came closest to the surface.
     pub feet: Vec<Uv>,
+    /// How much each point counts in the distance to the surface.
+    pub weights: Vec<f64>,
     tree: std::sync::Arc<KdTree>,
 }
 
@@ -53,7 +55,7 @@ impl Target {
                 "the l2 loss needs ordered points: give each its u and v, or give the grid".into(),
             ));
         }
-        Ok(Self { tree: KdTree::new(&points).into(), feet: own.clone(), own, points })
+        Ok(Self { tree: KdTree::new(&points).into(), feet: own.clone(), weights: vec![1.0; points.len()], own, points })
     }
 
     /// Starts each foot at the nearest of many samples.
@@ -81,7 +83,7 @@ impl Target {
                 let is_square = |&normal: &Xyz| dot(gap, normal).powi(2) + 1e-26 >= 0.99 * dot(gap, gap);
                 Pull {
                     normal: view.jet(foot.parameter).normal().filter(is_square),
-                    ..held(foot.parameter, gap, objective.surface * share)
+                    ..held(foot.parameter, gap, objective.surface * share * self.weights[i])
                 }
             });
             self.feet = pulls.iter().map(|pull| pull.uv).collect();

@@ -5,10 +5,12 @@ mod cage;
 mod descent;
 mod gradient;
 mod knots;
+mod layout;
 mod loss;
 mod matching;
 mod net;
 mod objective;
+mod residuals;
 
 pub(crate) use cage::cage;
 pub(crate) use descent::{Descent, Free};

@@ -14,9 +14,6 @@ use crate::{Shape, Surface};
 
 pub(super) type Pole = [f64; 4];
 
-/// The lightest weight, as a share of the heaviest. CAD systems take wider ranges badly.
-const LIGHTEST: f64 = 0.02;
-
 #[derive(Clone)]
 pub(crate) struct Net {
     pub degree: [usize; 2],
@@ -134,9 +131,9 @@ impl Net {
         (self.poles, self.weights) = (0..self.ties.len()).map(|index| lower(self.pole(index))).unzip();
     }
 
-    /// Whether the knots ascend and the weights are within their range.
-    pub(super) fn is_sound(&self, lightest: f64) -> bool {
-        self.checked_view().is_some() && self.weight_range() >= lightest.min(LIGHTEST)
+    /// Whether the knots ascend and the weights are positive.
+    pub(super) fn is_sound(&self) -> bool {
+        self.checked_view().is_some()
     }
 
     /// The lightest weight over the heaviest.

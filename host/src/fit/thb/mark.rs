@@ -34,54 +34,70 @@ fn tally(space: &Space, sites: &[Site], level: f64) -> (Vec<u32>, Vec<Tally>) {
     (cells, tallies)
 }
 
-/// About `quota` sites of each cell, and as many again of those that miss `level`.
-pub(super) fn working_set(space: &Space, sites: &[Site], level: f64, quota: usize) -> Vec<usize> {
+/// About `quota` sites of each cell, and as many again of those that miss `level`; and the count of sites in each cell.
+pub(super) fn working_set(space: &Space, sites: &[Site], level: f64, quota: usize) -> (Vec<usize>, Vec<usize>) {
     let (cells, tallies) = tally(space, sites, level);
-    parallel::filter(sites.len(), |i| {
+    let chosen = parallel::filter(sites.len(), |i| {
         let tally = &tallies[cells[i] as usize];
         let rivals = if sites[i].distance.abs() > level { tally.misses } else { tally.sites };
         (scramble(sites[i].index as usize) >> 32) * rivals as u64 <= (quota as u64) << 32
-    })
+    });
+    (chosen, tallies.iter().map(|tally| tally.sites).collect())
 }
 
-/// Splits cells round the worst misses of `level`, until those that are left over are no more than `spare`.
-/// Returns whether it split any.
-///
-/// The paper splits two rings round every miss. This splits the least block that gives a new function there.
-pub(super) fn refine(hierarchy: &mut Hierarchy, space: &Space, sites: &[Site], level: f64, spare: usize) -> bool {
-    let (keys, tallies) = (space.keys().unwrap_or_default(), tally(space, sites, level).1);
-    let mut order: Vec<usize> = (0..keys.len()).filter(|&cell| tallies[cell].misses > 0).collect();
-    order.sort_by(|&a, &b| tallies[b].excess.total_cmp(&tallies[a].excess));
-    let mut left: usize = tallies.iter().map(|tally| tally.misses).sum();
-    let mut chosen = BTreeSet::new();
-    for cell in order {
-        let (Key { level, place }, tally) = (keys[cell], tallies[cell]);
-        if left <= spare && !chosen.is_empty() {
-            break;
+/// What a round of refinement aims at.
+pub(super) struct Marking<'a> {
+    /// The distance that counts as a miss, and how many misses may be left.
+    pub level: f64,
+    pub spare: usize,
+    /// Whether to spend more functions to save rounds.
+    pub wide: bool,
+    /// The whole cloud's points in each cell.
+    pub counts: &'a [usize],
+}
+
+impl Marking<'_> {
+    /// Splits cells round the worst misses, and returns whether it split any.
+    ///
+    /// The paper splits two rings round every miss. This splits the least block that gives a new function there.
+    pub fn refine(&self, hierarchy: &mut Hierarchy, space: &Space, sites: &[Site]) -> bool {
+        let Self { level, spare, wide, counts } = *self;
+        let (keys, tallies) = (space.keys().unwrap_or_default(), tally(space, sites, level).1);
+        let mut order: Vec<usize> = (0..keys.len()).filter(|&cell| tallies[cell].misses > 0).collect();
+        order.sort_by(|&a, &b| tallies[b].excess.total_cmp(&tallies[a].excess));
+        let mut left: usize = tallies.iter().map(|tally| tally.misses).sum();
+        let mut chosen = BTreeSet::new();
+        for cell in order {
+            let (Key { level, place }, tally) = (keys[cell], tallies[cell]);
+            if left <= spare && !chosen.is_empty() {
+                break;
+            }
+            left -= tally.misses;
+            if level == MAX_LEVEL || chosen.contains(&keys[cell]) {
+                continue;
+            }
+            let [rows, columns] = [0, 1].map(|k| {
+                let extent = hierarchy.extent(level)[k];
+                let width = (space.order()[k].div_ceil(2).max(2) + usize::from(wide)).min(extent);
+                let centre = place[k] as f64 + 0.5 + 0.999 * tally.moment[k] / tally.excess;
+                let first = ((centre - width as f64 / 2.0).round() as usize).min(extent - width);
+                first..first + width
+            });
+            let block: Vec<Key> =
+                rows.flat_map(|i| columns.clone().map(move |j| Key { level, place: [i, j] })).collect();
+            let sites_in = |key: &Key| {
+                let middle = |k: usize| {
+                    hierarchy.knot(k, level, key.place[k]).midpoint(hierarchy.knot(k, level, key.place[k] + 1))
+                };
+                let there = space.locate([middle(0), middle(1)]).0;
+                counts[there] as f64 * 4f64.powi(keys[there].level as i32 - level as i32)
+            };
+            // With less than a point a cell, the new functions would rest on the fairing alone.
+            if block.iter().map(sites_in).sum::<f64>() >= block.len() as f64 {
+                chosen.extend(block);
+            }
         }
-        left -= tally.misses;
-        if level == MAX_LEVEL || chosen.contains(&keys[cell]) {
-            continue;
-        }
-        let [rows, columns] = [0, 1].map(|k| {
-            let extent = hierarchy.extent(level)[k];
-            let width = space.order()[k].div_ceil(2).max(2).min(extent);
-            let centre = place[k] as f64 + 0.5 + 0.999 * tally.moment[k] / tally.excess;
-            let first = ((centre - width as f64 / 2.0).round() as usize).min(extent - width);
-            first..first + width
-        });
-        let block: Vec<Key> = rows.flat_map(|i| columns.clone().map(move |j| Key { level, place: [i, j] })).collect();
-        let sites_in = |key: &Key| {
-            let middle =
-                |k: usize| hierarchy.knot(k, level, key.place[k]).midpoint(hierarchy.knot(k, level, key.place[k] + 1));
-            let there = space.locate([middle(0), middle(1)]).0;
-            tallies[there].sites as f64 * 4f64.powi(keys[there].level as i32 - level as i32)
-        };
-        // With less than a point a cell, the new functions would rest on the fairing alone.
-        if block.iter().map(sites_in).sum::<f64>() >= block.len() as f64 {
-            chosen.extend(block);
-        }
+        chosen.iter().for_each(|&key| hierarchy.split(key));
+        !chosen.is_empty()
     }
-    chosen.iter().for_each(|&key| hierarchy.split(key));
-    !chosen.is_empty()
 }
