@@ -1,7 +1,7 @@
 """The peer of benches/patches.rs: a NumPy loop that does the same rounds for one bicubic patch after another.
 
-patches.py CLOUDS RESULTS POINTS ROUNDS reads rows of x, y, z, u, v as doubles, writes each cloud's root mean square
-distance and rounds as doubles, and prints the seconds of the loop. It leaves out scanspline's search for folds.
+patches.py CLOUDS RESULTS POINTS ROUNDS reads rows of x, y, z, u, v as doubles. For each cloud it writes as doubles the
+root mean square distance, the rounds and their seconds. It prints the seconds of the whole loop.
 """
 
 import sys
@@ -16,6 +16,7 @@ Array = NDArray[np.float64]
 BERNSTEIN = np.array([[1.0, 0, 0, 0], [-3, 3, 0, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 DERIVE = np.diag([1.0, 2, 3], 1)
 BASIS = np.hstack([BERNSTEIN, DERIVE @ BERNSTEIN, DERIVE @ DERIVE @ BERNSTEIN]).T
+GRID = np.linspace(0, 1, 5)
 
 
 def basis(t: Array) -> Array:
@@ -27,12 +28,17 @@ def basis(t: Array) -> Array:
 
 def products(uv: Array) -> Array:
     """The sixteen functions at each place."""
-    return (basis(uv[0])[0][:, None] * basis(uv[1])[0]).reshape(16, -1)
+    grid: Array = basis(uv[0])[0][:, None] * basis(uv[1])[0]
+    return grid.reshape(16, -1)
 
 
 def dot(a: Array, b: Array) -> Array:
     product: Array = np.einsum("cn,cn->n", a, b)
     return product
+
+
+def cross(a: Array, b: Array) -> Array:
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
 
 
 def project(poles: Array, points: Array, start: Array) -> tuple[Array, Array, Array]:
@@ -59,12 +65,12 @@ def project(poles: Array, points: Array, start: Array) -> tuple[Array, Array, Ar
         bend = 0.5 * (more_u * x + more_v * y)
         gap -= linear + bend
         uv[:, left], gaps[:, left] = (u + x, v + y), gap
-        (ux, uy, uz), (vx, vy, vz) = su + more_u, sv + more_v
-        normals[:, left] = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+        normals[:, left] = cross(su + more_u, sv + more_v)
         neglected = 1e-4 * dot(bend, bend) + dot(linear, linear) * (x * x + y * y) ** 2
-        left = np.arange(points.shape[1])[left][neglected >= 1e-8 * dot(gap, gap) + 1e-32]
-        if left.size == 0:
+        unfinished = neglected >= 1e-8 * dot(gap, gap) + 1e-32
+        if not unfinished.any():
             break
+        left = np.arange(points.shape[1])[left][unfinished]
     return uv, gaps, normals
 
 
@@ -80,17 +86,26 @@ def change(uv: Array, gaps: Array, normals: Array, damping: float) -> Array:
     for k in range(0, 48, 16):
         matrix[k : k + 16, k : k + 16] += plain
     side = rows @ (along * root) + (gaps @ weighted.T).ravel()
-    solution: Array = np.linalg.solve(matrix, side).reshape(3, 16).T
-    return solution
+    return np.asarray(np.linalg.solve(matrix, side), dtype=np.float64).reshape(3, 16).T
 
 
-def fit(cloud: Array, most_rounds: int) -> tuple[float, int]:
-    points, uv = cloud[:, :3].T.copy(), cloud[:, 3:].T.copy()
-    uv = (uv - uv.min(axis=1, keepdims=True)) / np.ptp(uv, axis=1, keepdims=True)
+def folds(poles: Array, uv: Array) -> bool:
+    """Whether neighbouring normals on a grid of five by five over the feet point against each other."""
+    low, high = uv.min(axis=1), uv.max(axis=1)
+    along_u, along_v = (basis(low[k] + (high[k] - low[k]) * GRID) for k in range(2))
+    net = poles.T.reshape(3, 4, 4)
+    normals = cross(along_u[1].T @ net @ along_v[0], along_u[0].T @ net @ along_v[1])
+    normals /= np.sqrt((normals * normals).sum(axis=0))
+    across, along = normals[:, 1:] * normals[:, :-1], normals[:, :, 1:] * normals[:, :, :-1]
+    return bool(min(across.sum(axis=0).min(), along.sum(axis=0).min()) < -0.3)
+
+
+def converge(points: Array, uv: Array, most_rounds: int) -> tuple[Array, Array, int]:
+    """The poles, the feet and the number of rounds."""
     functions = products(uv)
-    poles = np.linalg.solve(functions @ functions.T, functions @ points.T)
+    poles: Array = np.linalg.solve(functions @ functions.T, functions @ points.T).astype(np.float64)
     uv, gaps, normals = project(poles, points, uv)
-    squares, damping, idle, rounds = float(np.vdot(gaps, gaps)), 0.1, 0, 0
+    squares, folded, damping, idle, rounds = float(np.vdot(gaps, gaps)), folds(poles, uv), 0.1, 0, 0
     while rounds < most_rounds and idle < 4:
         rounds, idle, factor = rounds + 1, idle + 1, 8.0
         step = change(uv, gaps, normals, damping)
@@ -98,12 +113,25 @@ def fit(cloud: Array, most_rounds: int) -> tuple[float, int]:
             trial = poles + length * step
             feet = project(trial, points, uv)
             after = float(np.vdot(feet[1], feet[1]))
-            if after < squares:
+            if after < squares and (now_folded := folds(trial, feet[0])) <= folded:
                 idle = 0 if after < 0.999 * squares else idle
-                poles, (uv, gaps, normals), squares, factor = trial, feet, after, on_success
+                poles, (uv, gaps, normals), squares, folded, factor = trial, feet, after, now_folded, on_success
                 break
         damping = min(max(damping * factor, 1e-10), 1.0)
-    return (squares / len(cloud)) ** 0.5, rounds
+    return poles, uv, rounds
+
+
+def fit(cloud: Array, most_rounds: int) -> tuple[float, int, float]:
+    """As scanspline does, it moves the cloud to unit size first, and measures the finished surface afresh."""
+    points, uv = cloud[:, :3].T.copy(), cloud[:, 3:].T.copy()
+    low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
+    diagonal = float(np.linalg.norm(high - low))
+    points = (points - (low + high) / 2) / diagonal
+    start = time.perf_counter()
+    poles, uv, rounds = converge(points, uv, most_rounds)
+    seconds = time.perf_counter() - start
+    gaps = project(poles, points, uv)[1]
+    return diagonal * float(np.vdot(gaps, gaps) / len(cloud)) ** 0.5, rounds, seconds
 
 
 def main() -> None:

@@ -67,18 +67,16 @@ fn rounds_alone(clouds: &[Cloud], side: &mut Side) -> Result<()> {
         let places = cloud.parameters()?;
         task.write(|i| NetPoint { point: cloud.points()[i], place: places[i], pinned: false }, input);
         lanes::fit_net(&task, input, output, workspace).ok()?;
-        task.read(output).map(|fit| ((fit.squares / POINTS as f64).sqrt(), fit.rounds as f64))
+        task.read(output).map(|fit| fit.rounds as f64)
     };
     let start = Instant::now();
-    let fits: Option<Vec<_>> = clouds.par_iter().map_init(room, fit).collect();
+    let rounds: Option<f64> = clouds.par_iter().map_init(room, fit).sum();
     side.seconds += start.elapsed().as_secs_f64();
-    for (rms, rounds) in fits.ok_or("a cloud gave no surface")? {
-        (side.rms, side.rounds) = (side.rms + rms, side.rounds + rounds);
-    }
+    side.rounds += rounds.ok_or("a cloud gave no surface")?;
     Ok(())
 }
 
-fn numpy(clouds: &[Cloud], side: &mut Side) -> Result<()> {
+fn numpy(clouds: &[Cloud], side: &mut Side, in_rounds: &mut f64) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let (input, output) = (folder.path().join("clouds"), folder.path().join("results"));
     let rows = clouds.iter().flat_map(|cloud| cloud.points().iter().zip(cloud.parameters().unwrap_or_default()));
@@ -92,8 +90,9 @@ fn numpy(clouds: &[Cloud], side: &mut Side) -> Result<()> {
         return Err(String::from_utf8_lossy(&ended.stderr).into());
     }
     side.seconds += String::from_utf8(ended.stdout)?.trim().parse::<f64>()?;
-    for [rms, rounds] in std::fs::read(output)?.as_chunks().0.as_chunks().0 {
-        (side.rms, side.rounds) = (side.rms + f64::from_ne_bytes(*rms), side.rounds + f64::from_ne_bytes(*rounds));
+    for row in std::fs::read(output)?.as_chunks().0.as_chunks::<3>().0 {
+        let [rms, rounds, seconds] = row.map(f64::from_ne_bytes);
+        (side.rms, side.rounds, *in_rounds) = (side.rms + rms, side.rounds + rounds, *in_rounds + seconds);
     }
     Ok(())
 }
@@ -101,19 +100,21 @@ fn numpy(clouds: &[Cloud], side: &mut Side) -> Result<()> {
 fn main() -> Result<()> {
     let count = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(10_000_usize).max(1);
     let [mut peer, mut whole, mut alone] = [(); 3].map(|()| Side::default());
+    let mut in_rounds = 0.0;
     for first in (0..count).step_by(TURN) {
         let clouds = (first..count.min(first + TURN)).map(cloud).collect::<Result<Vec<_>>>()?;
         whole_job(&clouds, &mut whole)?;
         rounds_alone(&clouds, &mut alone)?;
-        numpy(&clouds, &mut peer)?;
+        numpy(&clouds, &mut peer, &mut in_rounds)?;
     }
     println!("{count} clouds of {POINTS} points, {} threads", rayon::current_num_threads());
-    println!("{:14}{:>10}{:>10}{:>14}{:>13}", "", "seconds", "speed-up", "mean rms", "mean rounds");
-    for (name, side) in [("NumPy loop", &peer), ("fit_all", &whole), ("rounds alone", &alone)] {
-        let rounds = if side.rounds > 0.0 { format!("{:.3}", side.rounds / count as f64) } else { String::new() };
-        let (speedup, rms) = (peer.seconds / side.seconds, side.rms / count as f64);
-        println!("{name:14}{:10.3}{speedup:10.1}{rms:14.5e}{rounds:>13}", side.seconds);
+    println!("{:14}{:>10}{:>10}{:>10}", "seconds", "NumPy", "here", "ratio");
+    for (name, numpy, here) in [("fit_all", peer.seconds, whole.seconds), ("rounds alone", in_rounds, alone.seconds)] {
+        println!("{name:14}{numpy:10.2}{here:10.2}{:10.1}", numpy / here);
     }
+    let mean = |sum: f64| sum / count as f64;
+    println!("{:14}{:10.4e} {:9.4e}", "mean rms", mean(peer.rms), mean(whole.rms));
+    println!("{:14}{:10.3}{:10.3}", "mean rounds", mean(peer.rounds), mean(alone.rounds));
     if whole.rms > 1.001 * peer.rms || peer.seconds < TARGET * whole.seconds {
         return Err(format!("fit_all is not {TARGET} times as fast at equal error").into());
     }

@@ -83,12 +83,12 @@ INLINE void stage(const Task& task, const double* feet, int cell, int first, int
     const int slot = threadIdx.x % TILE, part = threadIdx.x / TILE, stride = task.stride;
     if (slot >= count || part == 3) return;
     const int i = task.cell_count == 1 ? first + slot : task.members[first + slot];
-    double* row = pool + task.tile_at + slot + (part > 0 ? (2 * task.p - 1) * TILE_STRIDE : 0);
+    double* row = pool + task.tile_at + slot + (part > 0 ? 4 * TILE_STRIDE : 0);
     if (part < 2) {
         const double x = feet[part * stride + i] - ((part ? cell % task.spans[1] : cell / task.spans[1]) + 0.5);
         double power = 1;
 #pragma unroll 1
-        for (int a = 0; a < 2 * (part ? task.q : task.p) - 1; a++, power *= x) row[a * TILE_STRIDE] = power;
+        for (int a = 0; a < (part ? 2 * task.q - 1 : 4); a++, power *= x) row[a * TILE_STRIDE] = power;
         return;
     }
     row += (2 * task.q - 1) * TILE_STRIDE;
@@ -104,31 +104,39 @@ INLINE void stage(const Task& task, const double* feet, int cell, int first, int
 }
 
 // For each x^a y^b, the sums over a cell's points of its product with the six entries of W and with W r. Four
-// threads share a power, and keep their sums in registers.
+// threads share an entry and a power of y, and keep the sums for every power of x in registers.
 INLINE void sum_moments(const Task& task, const double* feet, int cell, double damping) {
-    const int rows = 2 * task.p - 1, columns = 2 * task.q - 1, end = task.cells.starts[cell + 1];
-    const double *const tile = pool + task.tile_at, *const weights = tile + (rows + columns) * TILE_STRIDE;
-    for (int moment = threadIdx.x / 4; moment < padded(rows * columns, THREADS / 4); moment += THREADS / 4) {
-        const int a = moment / columns, b = moment % columns;
-        double sums[9] = {};
+    const int columns = 2 * task.q - 1, end = task.cells.starts[cell + 1], shares = 6 * columns + 3 * task.q;
+    const double* const tile = pool + task.tile_at;
+    for (int share = threadIdx.x / 4; share < padded(shares, THREADS / 4); share += THREADS / 4) {
+        const int load = share - 6 * columns;
+        const int w = load < 0 ? share / columns : 6 + load / task.q, b = load < 0 ? share % columns : load % task.q;
+        const int rows = share >= shares ? 0 : load < 0 ? 2 * task.p - 1 : task.p;
+        double sums[MOST_POWERS] = {};
         for (int first = task.cells.starts[cell]; first < end; first += TILE) {
             const int count = least(TILE, end - first);
             stage(task, feet, cell, first, count, damping);
             __syncthreads();
-#pragma unroll 2
-            for (int slot = threadIdx.x % 4; a < rows && slot < count; slot += 4) {
-                const double power = tile[a * TILE_STRIDE + slot] * tile[(rows + b) * TILE_STRIDE + slot];
-                for (int w = 0; w < 6; w++) sums[w] = fma(power, weights[w * TILE_STRIDE + slot], sums[w]);
-                if (a >= task.p) continue;
-                for (int w = 6; w < 9; w++) sums[w] = fma(power, weights[w * TILE_STRIDE + slot], sums[w]);
+#pragma unroll 1
+            for (int slot = threadIdx.x % 4; rows > 0 && slot < count; slot += 4) {
+                const double* const at = tile + slot;
+                const double x = at[TILE_STRIDE], square = at[2 * TILE_STRIDE], cube = at[3 * TILE_STRIDE];
+                double term = at[(4 + columns + w) * TILE_STRIDE] * at[(4 + b) * TILE_STRIDE];
+#pragma unroll
+                for (int a = 0; a < MOST_POWERS; a++) {
+                    if (a >= rows) break;
+                    if (a > 0 && a % 3 == 0) term *= cube;
+                    sums[a] = a % 3 == 0 ? sums[a] + term : fma(term, a % 3 == 1 ? x : square, sums[a]);
+                }
             }
             __syncthreads();
         }
 #pragma unroll
-        for (int w = 0; w < 9; w++) {
-            sums[w] += __shfl_xor_sync(ALL_LANES, sums[w], 2);
-            sums[w] += __shfl_xor_sync(ALL_LANES, sums[w], 1);
-            if (a < rows && threadIdx.x % 4 == 0) pool[task.totals_at + 9 * moment + w] = sums[w];
+        for (int a = 0; a < MOST_POWERS; a++) {
+            if (a >= 2 * task.p - 1) break;
+            sums[a] += __shfl_xor_sync(ALL_LANES, sums[a], 2);
+            sums[a] += __shfl_xor_sync(ALL_LANES, sums[a], 1);
+            if (a < rows && threadIdx.x % 4 == 0) pool[task.totals_at + 9 * (a * columns + b) + w] = sums[a];
         }
     }
     __syncthreads();

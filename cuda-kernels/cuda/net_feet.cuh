@@ -67,7 +67,7 @@ INLINE Errors project(const Task& task, const double* from, double* to, bool mov
                                                  s - (task.locate(0, s) + 0.5), t - (task.locate(1, t) + 0.5));
             const Xyz gap = point - jet.point;
             const double squared = inner(gap, gap);
-            if (nearest < squared && !last) {
+            if (nearest < squared && free && !last) {
                 s = 0.5 * (s + best_s), t = 0.5 * (t + best_t);
                 continue;
             }
@@ -81,7 +81,7 @@ INLINE Errors project(const Task& task, const double* from, double* to, bool mov
             const Xyz bend = blend(more_u, 0.5 * x, more_v, 0.5 * y), left = gap - linear - bend;
             const double reach = fma(x, x, y * y), remaining = inner(left, left);
             const double neglected = fma(1e-4, inner(bend, bend), inner(linear, linear) * (reach * reach));
-            if (!last && !(neglected < fma(1e-8, remaining, 1e-32))) continue;
+            if (free && !last && !(neglected < fma(1e-8, remaining, 1e-32))) continue;
 
             const Xyz n = cross(jet.du + more_u, jet.dv + more_v);
             to[i] = s, to[stride + i] = t;

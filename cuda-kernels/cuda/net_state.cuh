@@ -5,7 +5,7 @@
 
 namespace net {
 
-constexpr int HEADER = 16, MOST_CELLS = 64;
+constexpr int HEADER = 16, MOST_CELLS = 64, MOST_POWERS = 11;
 // The points that are staged at once. With the padding, four rows of four points lie in different banks.
 constexpr int TILE = 64, TILE_STRIDE = TILE + 4;
 // The columns of the feet: s and t, the point less the surface's, and the normal at any length.
@@ -59,7 +59,7 @@ struct Task {
         feet = take(scratch, 2 * FOOT * stride), members = (int*)take(scratch, stride / 2);
         plate = take(scratch, pole_count * pole_count);
         tile_at = 272;
-        totals_at = tile_at + (2 * p + 2 * q + 7) * TILE_STRIDE;
+        totals_at = tile_at + (2 * q + 12) * TILE_STRIDE;
         polynomials_at = totals_at + 9 * (2 * p - 1) * (2 * q - 1);
         vectors_at = polynomials_at + 3 * cell_count * p * q;
         const int end = vectors_at + 12 * pole_count;

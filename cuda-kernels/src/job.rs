@@ -54,7 +54,7 @@ impl Job {
     pub fn for_net(&mut self, task: &NetTask) {
         let (shape, [p, q]) = (task.shape, task.shape.order());
         // As `Task::set_up` shares them out.
-        let sums = (2 * p + 2 * q + 7) * 68 + 9 * (2 * p - 1) * (2 * q - 1);
+        let sums = (2 * q + 12) * 68 + 9 * (2 * p - 1) * (2 * q - 1);
         let mut shared = 272 + sums + 3 * shape.cells() * p * q + 12 * shape.poles();
         let (mut scratch, matrix) = (33 * task.stride() / 2 + shape.poles().pow(2), 3 * shape.poles() * shape.band());
         *if shared + matrix <= SHARED { &mut shared } else { &mut scratch } += matrix;

@@ -63,10 +63,10 @@ impl Frame {
         let sample: Vec<Xyz> = scatter(points.len(), 2000).map(|i| self.local(points[i])).collect();
         let [length, width, depth] = Axes::of_points(sample.iter().copied()).1.variances.map(f64::sqrt);
         // The points of a line are spread along it, unlike those of a part with a few strays far away.
-        let spread = quantile(sample.iter().map(|&point| distance(point, sample[0])), 0.5) > 0.5 * length;
+        let spread = || quantile(sample.iter().map(|&point| distance(point, sample[0])), 0.5) > 0.5 * length;
         sample.len() >= FEW_POINTS
-            && spread
             && width < 0.01 * length
+            && spread()
             && width < 2.0 * depth
             && width < 2.0 * noise(&sample)
     }

@@ -1,6 +1,7 @@
 //! The project's tasks that need more than cargo: `cargo xtask TASK`. Each installs what it needs.
 
 mod cluster;
+mod cuda;
 #[cfg_attr(not(feature = "firmware"), path = "firmware/relaunch.rs")]
 mod firmware;
 mod python;
@@ -14,11 +15,15 @@ use shell::Result;
 type Task = (&'static str, &'static str, fn() -> Result);
 
 const TASKS: &[Task] = &[
+    ("bench-patches", "race many small clouds against a NumPy loop", cuda::bench),
     ("cad", "read the command's STEP files back with Open CASCADE", python::cad),
     ("cluster", "run a batch as a job array on a local Slurm", cluster::check),
+    ("cuda", "check the kernels' PTX, and run the command on a stand-in driver", cuda::check),
+    ("cuda-tools", "only install what `cuda` needs", cuda::install),
     ("firmware", "build the firmware and the C library, run them under QEMU and check their budgets", firmware::check),
     ("header", "write the C header again", firmware::header),
     ("lint-python", "run ruff and mypy", python::lint),
+    ("ptx", "compile the CUDA kernels again", cuda::write_ptx),
     ("sample", "write samples/panel.ply again", sample::write),
 ];
 
@@ -26,7 +31,7 @@ fn main() -> ExitCode {
     let wanted = std::env::args().nth(1).unwrap_or_default();
     let Some((_, _, task)) = TASKS.iter().find(|(name, ..)| *name == wanted) else {
         eprintln!("usage: cargo xtask TASK");
-        TASKS.iter().for_each(|(name, about, _)| eprintln!("  {name:12} {about}"));
+        TASKS.iter().for_each(|(name, about, _)| eprintln!("  {name:14} {about}"));
         return ExitCode::from(2);
     };
     match std::env::set_current_dir(shell::root()).map_err(Into::into).and_then(|()| task()) {

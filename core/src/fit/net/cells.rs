@@ -62,7 +62,7 @@ fn advance<L: Lanes>([s, su, sv, suu, suv, svv]: [L; 6], [r, rv, rvv]: [L; 3], x
 
 /// Coordinate `k` of the jet.
 #[inline(always)]
-fn coordinate<L: Lanes>([p, q]: [usize; 2], cell: &[Quad], k: usize, x: L, y: L) -> [L; 6] {
+pub(super) fn coordinate<L: Lanes>([p, q]: [usize; 2], cell: &[Quad], k: usize, x: L, y: L) -> [L; 6] {
     let ([s, sv, svv], [r, rv, rvv]) =
         (horner(&cell[(p - 1) * q..][..q], k, y), horner(&cell[(p - 2) * q..][..q], k, y));
     let mut jet = [s.mul_add(x, r), s, sv.mul_add(x, rv), x.like(0.0), sv, svv.mul_add(x, rvv)];
@@ -94,9 +94,6 @@ pub(super) fn jet_in<L: Lanes>(order: [usize; 2], cell: &[Quad], x: L, y: L) -> 
 /// The jet at each lane's place. `order` is the shape's, passed in so that it can be a constant.
 #[inline(always)]
 pub(super) fn jet<L: Lanes>(shape: &NetShape, order: [usize; 2], cells: &[Quad], [s, t]: [L; 2]) -> Jet<L> {
-    if shape.cells() == 1 {
-        return jet_in(order, cells, s - s.like(0.5), t - s.like(0.5));
-    }
     let (places, mut homes, mut middles) = ([s.store(), t.store()], [0.0; 4], [[0.0; 4]; 2]);
     for lane in 0..4 {
         let [i, j] = shape.locate(places[0][lane], places[1][lane]);

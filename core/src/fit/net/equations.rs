@@ -10,18 +10,20 @@ use super::lanes::{Lanes, Quad, blend, inner};
 use super::shape::{MOST_ORDER, MOST_POLES, MOST_POWERS};
 
 /// The groups of four points that are summed while they are in the nearest cache.
-pub(super) const TILE: usize = 25;
-/// A tile has a row for each power of x, each of y, the six entries of W, and W r.
+pub(super) const TILE: usize = 36;
+/// A tile has rows for x⁰ to x³, the powers of y, the six entries of W, and W r.
 pub(super) type Row = [Quad; TILE];
-const WEIGHTS: usize = 2 * MOST_POWERS;
+const POWERS: [usize; 2] = [0, 4];
+const WEIGHTS: usize = POWERS[1] + MOST_POWERS;
 const LOADS: usize = WEIGHTS + 6;
-/// Running sums for the moments and for the loads, with room for whole blocks.
-pub(super) const SUMS: usize = 6 * (MOST_POWERS * MOST_POWERS + 1) + 3 * MOST_ORDER * MOST_ORDER;
+pub(super) const ROWS: usize = LOADS + 3;
+/// Running sums for the moments and for the loads.
+pub(super) const SUMS: usize = 6 * MOST_POWERS * MOST_POWERS + 3 * MOST_ORDER * MOST_ORDER;
 
 /// The scratch memory of an assembly.
 pub(super) struct Assembly<'a> {
     pub members: &'a mut [u32],
-    pub tile: &'a mut [Row; 32],
+    pub tile: &'a mut [Row; ROWS],
     pub sums: &'a mut [Quad],
     /// Two for each moment, then one for each load.
     pub totals: &'a mut [Quad],
@@ -56,7 +58,7 @@ fn stage<L: Lanes>(
     (powers, middle, damping): ([usize; 2], [f64; 2], f64),
     (feet, free): (&[Feet], &[Quad]),
     members: &[u32],
-    (tile, slot): (&mut [Row; 32], usize),
+    (tile, slot): (&mut [Row; ROWS], usize),
 ) {
     let (first, zero, one) = (members[0] as usize, lanes.like(0.0), lanes.like(1.0));
     let mut gathered;
@@ -75,7 +77,7 @@ fn stage<L: Lanes>(
     };
     for axis in 0..2 {
         let (x, mut power) = (lanes.load(feet[PLACE + axis]) - lanes.like(middle[axis]), one);
-        for row in &mut tile[axis * MOST_POWERS..][..powers[axis]] {
+        for row in &mut tile[POWERS[axis]..][..[4, powers[1]][axis]] {
             (row[slot], power) = (power.store(), power * x);
         }
     }
@@ -95,40 +97,55 @@ fn stage<L: Lanes>(
     }
 }
 
-/// Adds to `sums` the products of `x^a y^b`, below `size`, with `W` rows from `first`. `M * W` sums fill the registers.
+/// Adds to `sums` the products of row `weight` with `x^a y^b`, for each `a` below `R`.
+///
+/// Every third product is made in full and serves the two above it, so that only x, x² and x³ are loaded.
 #[inline(always)]
-fn accumulate<L: Lanes, const M: usize, const W: usize>(
+fn accumulate<L: Lanes, const R: usize>(
     lanes: L,
-    (tile, slots): (&[Row; 32], usize),
-    size: [usize; 2],
-    first: usize,
+    (tile, slots): (&[Row; ROWS], usize),
+    rows: [usize; 2],
     sums: &mut [Quad],
 ) {
-    let (blocks, mut next) = (sums.as_chunks_mut::<W>().0.as_chunks_mut::<M>().0, [0, 0]);
-    for block in &mut blocks[..(size[0] * size[1]).div_ceil(M)] {
-        let (mut running, mut rows) = ([[lanes; W]; M], [[&tile[0]; 2]; M]);
-        for m in 0..M {
-            rows[m] = [&tile[next[0]], &tile[MOST_POWERS + next[1]]];
-            next = if next[1] + 1 < size[1] { [next[0], next[1] + 1] } else { [(next[0] + 1).min(size[0] - 1), 0] };
-            for w in 0..W {
-                running[m][w] = lanes.load(block[m][w]);
+    let (mut running, weights, ys) = ([lanes; R], &tile[rows[0]], &tile[POWERS[1] + rows[1]]);
+    for (running, &sum) in running.iter_mut().zip(&sums[..R]) {
+        *running = lanes.load(sum);
+    }
+    for slot in 0..slots.min(TILE) {
+        let mut term = lanes.load(weights[slot]) * lanes.load(ys[slot]);
+        for (a, sum) in running.iter_mut().enumerate() {
+            if a > 0 && a % 3 == 0 {
+                term = term * lanes.load(tile[3][slot]);
             }
+            *sum = if a % 3 == 0 { *sum + term } else { term.mul_add(lanes.load(tile[a % 3][slot]), *sum) };
         }
-        for slot in 0..slots.min(TILE) {
-            let mut monomials = [lanes; M];
-            for m in 0..M {
-                monomials[m] = lanes.load(rows[m][0][slot]) * lanes.load(rows[m][1][slot]);
+    }
+    for (sum, running) in sums.iter_mut().zip(&running) {
+        *sum = running.store();
+    }
+}
+
+/// The same for the `count` rows from `first`, and every power of y. Each has `size[0]` sums in turn.
+#[inline(always)]
+fn accumulate_all<L: Lanes>(
+    lanes: L,
+    tile: (&[Row; ROWS], usize),
+    size: [usize; 2],
+    [first, count]: [usize; 2],
+    sums: &mut [Quad],
+) {
+    let mut sums = sums.chunks_exact_mut(size[0]);
+    for weight in first..first + count {
+        for (b, sums) in (0..size[1]).zip(&mut sums) {
+            macro_rules! by_size {
+                ($($rows:literal)+) => {
+                    match size[0] {
+                        $($rows => accumulate::<L, $rows>(lanes, tile, [weight, b], sums),)+
+                        _ => accumulate::<L, MOST_POWERS>(lanes, tile, [weight, b], sums),
+                    }
+                };
             }
-            for w in 0..W {
-                for m in 0..M {
-                    running[m][w] = monomials[m].mul_add(lanes.load(tile[first + w][slot]), running[m][w]);
-                }
-            }
-        }
-        for m in 0..M {
-            for w in 0..W {
-                block[m][w] = running[m][w].store();
-            }
+            by_size!(2 3 4 5 6 7 9);
         }
     }
 }
@@ -151,10 +168,12 @@ impl Assembly<'_> {
     ) {
         let (starts, [p, q]) = (group(shape, points.0, self.members), shape.order);
         let powers @ [rows, columns] = [2 * p - 1, 2 * q - 1];
+        // The plain distance has W = I.
+        let entries = if damping == 1.0 { 1 } else { 6 };
         for cell in (0..shape.cells()).filter(|&cell| starts[cell] < starts[cell + 1]) {
             let (row, column) = (cell / shape.spans()[1], cell % shape.spans()[1]);
-            let (moments, loads) = self.sums.split_at_mut(6 * (rows * columns + 1));
-            let loads = &mut loads[..3 * (p * q).next_multiple_of(3)];
+            let (moments, loads) = self.sums.split_at_mut(6 * rows * columns);
+            let loads = &mut loads[..3 * p * q];
             moments.fill([0.0; 4]);
             loads.fill([0.0; 4]);
             for members in self.members[starts[cell]..starts[cell + 1]].chunks(4 * TILE) {
@@ -168,26 +187,24 @@ impl Assembly<'_> {
                     );
                 }
                 let tile = (&*self.tile, members.len().div_ceil(4));
-                if damping == 1.0 {
-                    accumulate::<L, 6, 1>(lanes, tile, powers, WEIGHTS, moments);
-                } else {
-                    accumulate::<L, 2, 6>(lanes, tile, powers, WEIGHTS, moments);
+                for (size, rows, sums) in
+                    [(powers, [WEIGHTS, entries], &mut *moments), ([p, q], [LOADS, 3], &mut *loads)]
+                {
+                    accumulate_all(lanes, tile, size, rows, sums);
                 }
-                accumulate::<L, 3, 3>(lanes, tile, [p, q], LOADS, loads);
             }
             let (totals, pulls) = self.totals.split_at_mut(2 * rows * columns);
-            for (m, total) in totals.as_chunks_mut::<2>().0.iter_mut().enumerate() {
-                let mut entries = [0.0; 6];
-                if damping == 1.0 {
-                    entries[..3].fill(across(moments[m]));
-                } else {
-                    entries.iter_mut().zip(&moments[6 * m..]).for_each(|(entry, &sums)| *entry = across(sums));
+            for a in 0..rows {
+                for b in 0..columns {
+                    let sum = |w: usize| across(moments[(w * columns + b) * rows + a]);
+                    let diagonal = if entries == 1 { [sum(0); 3] } else { [sum(0), sum(1), sum(2)] };
+                    totals[2 * (a * columns + b)] = [diagonal[0], diagonal[1], diagonal[2], 0.0];
+                    totals[2 * (a * columns + b) + 1] = [sum(3), sum(4), sum(5), 0.0];
+                    if a < p && b < q {
+                        let sum = |k: usize| across(loads[(k * q + b) * p + a]);
+                        pulls[a * q + b] = [sum(0), sum(1), sum(2), 0.0];
+                    }
                 }
-                let [xx, yy, zz, xy, xz, yz] = entries;
-                *total = [[xx, yy, zz, 0.0], [xy, xz, yz, 0.0]];
-            }
-            for (pull, &[x, y, z]) in pulls.iter_mut().zip(loads.as_chunks().0) {
-                *pull = [across(x), across(y), across(z), 0.0];
             }
             spread(lanes, (shape, tables), [row, column], (totals, pulls), (matrix, side));
         }

@@ -140,11 +140,6 @@ pub(super) fn blend<L: Lanes>(a: [L; 3], x: L, b: [L; 3], y: L) -> [L; 3] {
 }
 
 #[inline(always)]
-pub(super) fn plus<L: Lanes>(a: [L; 3], b: [L; 3]) -> [L; 3] {
-    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
-}
-
-#[inline(always)]
 pub(super) fn minus<L: Lanes>(a: [L; 3], b: [L; 3]) -> [L; 3] {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }

@@ -1,7 +1,7 @@
 //! Least squares at the first parameters, then damped Gauss-Newton steps until the error stops falling.
 
 use super::cholesky::Band;
-use super::equations::{Assembly, SUMS, TILE};
+use super::equations::{Assembly, ROWS, SUMS, TILE};
 use super::feet::{self, BENDING, Feet, GAP, NORMAL, PLACE, SQUARED};
 use super::flaws::{self, Flaws};
 use super::lanes::{Lanes, Quad};
@@ -18,7 +18,7 @@ pub fn net_workspace_len(task: &NetTask) -> usize {
     let (shape, groups) = (&task.shape, task.points.div_ceil(4));
     let net = 11 + shape.poles() + 3 * Band::height(shape.band());
     let cells = 4 * shape.cells() * shape.order[0] * shape.order[1];
-    8 + 128 * TILE + 6 * SUMS + 82 * groups + cells + net * shape.poles()
+    8 + 4 * ROWS * TILE + 6 * SUMS + 82 * groups + cells + net * shape.poles()
 }
 
 /// Fits the net to `input`, which [`NetTask::write`] has filled, and leaves in `output` what [`NetTask::read`] reads.
@@ -41,7 +41,7 @@ pub fn fit_net<L: Lanes>(
     // No four numbers then straddle two lines of the cache.
     room.numbers(room.0.as_ptr().align_offset(64).min(8))?;
     let (tile, sums, totals) =
-        (&mut room.take(32 * TILE)?.as_chunks_mut().0.as_chunks_mut().0[0], room.take(SUMS)?, room.take(SUMS / 2)?);
+        (&mut room.take(ROWS * TILE)?.as_chunks_mut().0.as_chunks_mut().0[0], room.take(SUMS)?, room.take(SUMS / 2)?);
     let mut fit = Fit {
         lanes,
         task,
@@ -215,11 +215,11 @@ impl<L: Lanes> Fit<'_, L> {
             *trial = add_scaled(pole, [x, y, z, 0.0], length);
         }
         wide!(lanes, cells::convert(lanes, &task.shape, self.tables, self.trial, self.cells));
-        let (cells, feet) = (&*self.cells, (&*self.now, &mut *self.next));
+        let (cells, feet) = ((&*self.cells, self.columns), (&*self.now, &mut *self.next, &mut *self.assembly.members));
         // Bicubics get a copy of their own, in which the loops unroll.
         match task.shape.order {
-            [4, 4] => wide!(lanes, feet::project(lanes, (task, [4, 4]), cells, self.columns, feet, moving)),
-            order => wide!(lanes, feet::project(lanes, (task, order), cells, self.columns, feet, moving)),
+            [4, 4] => wide!(lanes, feet::project(lanes, (task, [4, 4]), cells, feet, moving)),
+            order => wide!(lanes, feet::project(lanes, (task, order), cells, feet, moving)),
         }
         feet::total(self.next, SQUARED, task.points)
     }
