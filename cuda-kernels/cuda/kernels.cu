@@ -17,7 +17,7 @@ KERNEL(fit_net, 1) {
     net::fit(inputs + job.input, outputs + job.output, scratch + job.scratch, job.shared);
 }
 
-KERNEL(fit_series, 2) {
+KERNEL(fit_series, 1) {
     const Entry job = table[blockIdx.x];
     series::fit((const float*)(inputs + job.input), (float*)(outputs + job.output), (float*)(scratch + job.scratch));
 }

@@ -7,10 +7,11 @@
 
 namespace sheet {
 
-constexpr int HEADER = 16, MAX_STEPS = 24, TILE = 64, TILE_STRIDE = TILE + 1;
+constexpr int HEADER = 16, MAX_STEPS = 24, SHARED_STEPS = 3, TILE = 64, TILE_STRIDE = TILE + 1;
+constexpr double FAR = 1.7976931348623157e308;
 
 struct Span {
-    double start, middle, width, inverse_width;
+    double start, middle, width, inverse_width, end;
 };
 
 INLINE int locate(const Span* spans, int count, double t) {
@@ -23,18 +24,21 @@ INLINE int locate(const Span* spans, int count, double t) {
     return first;
 }
 
-// The lowest place of the quadratic model within the room given, and at most one cell away.
-INLINE void descend(const Jet<double>& jet, Xyz gap, double left, double right, double down, double up, double& x,
-                    double& y) {
+// The lowest place of the quadratic model. Unless it is to be `plain`, that is within the room given and at most one
+// cell away. Returns whether the model is safely convex.
+INLINE bool descend(const Jet<double>& jet, Xyz gap, bool plain, double left, double right, double down, double up,
+                    double& x, double& y) {
     const double e = dot(jet.du, jet.du), f = dot(jet.du, jet.dv), g = dot(jet.dv, jet.dv);
     const double p = dot(gap, jet.du), q = dot(gap, jet.dv);
     double a = e - dot(gap, jet.duu), b = f - dot(gap, jet.duv), c = g - dot(gap, jet.dvv);
-    if (a - 0.05 * e <= 0 || a * c - b * b - 0.05 * (e * g - f * f) <= 0) {
+    const bool unsafe = a - 0.05 * e <= 0 || a * c - b * b - 0.05 * (e * g - f * f) <= 0;
+    if (unsafe) {
         const double floor = 1e-12 * (e + g) + 1e-150;
         a = e + floor, b = f, c = g + floor;
     }
     const double inverse = 1 / (a * c - b * b);
     x = (c * p - b * q) * inverse, y = (a * q - b * p) * inverse;
+    if (plain) return !unsafe;
     const double longest = fmax(fabs(x), fabs(y));
     if (longest > 1) x /= longest, y /= longest;
     const auto held = [](double t, double low, double high) { return fmin(fmax(t, fmax(low, -1.0)), fmin(high, 1.0)); };
@@ -45,6 +49,7 @@ INLINE void descend(const Jet<double>& jet, Xyz gap, double left, double right, 
         x = held((p - b * held(y, down, up)) / a, left, right);
         y = held((q - b * x) / c, down, up);
     }
+    return !unsafe;
 }
 
 // One point a thread. Neighbours in the list are neighbours on the surface, so a warp reads few cells.
@@ -58,24 +63,36 @@ INLINE void find_feet(const double* __restrict__ spline, const double* __restric
     input += HEADER;
     EACH(i, count) {
         const Xyz point = load(input + i, stride);
-        double u = held(0, input[3 * stride + i]), v = held(1, input[4 * stride + i]);
-        double best_u = u, best_v = v, nearest = 1.7976931348623157e308, side = 1;
+        double u = input[3 * stride + i], v = input[4 * stride + i], best_u = u, best_v = v, nearest = FAR, side = 1;
+        // Steps below zero are the plain ones that the CPU takes in vector lanes. If they fail, it starts again.
 #pragma unroll 1
-        for (int steps = 0; steps < MAX_STEPS; steps++) {
+        for (int steps = -SHARED_STEPS; steps < MAX_STEPS; steps++) {
+            if (steps == 0) {
+                best_u = u = held(0, input[3 * stride + i]), best_v = v = held(1, input[4 * stride + i]);
+                nearest = FAR, side = 1;
+            }
             const int row = locate(along_u, rows, u), column = locate(along_v, columns, v);
             const Span s = along_u[row], t = along_v[column];
             const Jet<double> jet = jet_in<false>(p, q, cells + 3 * p * q * (row * columns + column),
                                                   (u - s.middle) * s.inverse_width, (v - t.middle) * t.inverse_width);
             const Xyz gap = point - jet.point;
-            if (dot(gap, gap) > nearest) {
+            const bool plain = steps < 0, nearer = dot(gap, gap) < nearest;
+            if (!plain && dot(gap, gap) > nearest) {
                 u = (u + best_u) / 2, v = (v + best_v) / 2;
                 continue;
             }
             best_u = u, best_v = v, nearest = dot(gap, gap), side = dot(gap, cross(jet.du, jet.dv));
             double x, y;
-            descend(jet, gap, (low[0] - u) * s.inverse_width, (high[0] - u) * s.inverse_width,
-                    (low[1] - v) * t.inverse_width, (high[1] - v) * t.inverse_width, x, y);
-            u = held(0, u + x * s.width), v = held(1, v + y * t.width);
+            const bool safe =
+                descend(jet, gap, plain, (low[0] - u) * s.inverse_width, (high[0] - u) * s.inverse_width,
+                        (low[1] - v) * t.inverse_width, (high[1] - v) * t.inverse_width, x, y);
+            u += x * s.width, v += y * t.width;
+            const bool in_cell = s.start <= u && u < s.end && t.start <= v && v < t.end;
+            if (plain && !(safe && nearer && in_cell && held(0, u) == u && held(1, v) == v)) {
+                steps = -1;
+                continue;
+            }
+            if (!plain) u = held(0, u), v = held(1, v);
             const Xyz linear = jet.du * x + jet.dv * y;
             const Xyz bend = jet.duu * (0.5 * x * x) + jet.duv * (x * y) + jet.dvv * (0.5 * y * y);
             const Xyz left = gap - linear - bend;

@@ -8,11 +8,11 @@ const HEADER: usize = 16;
 pub struct Spline(Vec<f64>);
 
 impl Spline {
-    /// Each of `spans` is its start, middle, width and inverse width. `cells` gives the coefficients of `x^a y^b` in
-    /// local coordinates, cell by cell and row by row. Feet stay within `limits`.
+    /// Each of `spans` is its start, middle, width, inverse width and end. `cells` gives the coefficients of
+    /// `x^a y^b` in local coordinates, cell by cell and row by row. Feet stay within `limits`.
     pub fn new(
         order: [usize; 2],
-        spans: [&[[f64; 4]]; 2],
+        spans: [&[[f64; 5]]; 2],
         limits: [[f64; 2]; 2],
         cells: impl Iterator<Item = [f64; 3]>,
     ) -> Self {

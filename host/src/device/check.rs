@@ -44,9 +44,10 @@ impl Device {
         card.lock().run(&mut jobs, &[])?;
         for (job, expected) in jobs.iter_mut().zip(expected) {
             if bits(job) != expected {
-                return Err(differs(job.kernel()));
+                return Err(differs(self, job.kernel()));
             }
         }
+        crate::solve::check_card(self)?;
         card.lock().forget_usage();
         Ok(Kernel::ALL.map(Kernel::name).to_vec())
     }
@@ -77,6 +78,10 @@ fn bits(job: &mut Job) -> Vec<u64> {
     job.doubles().1.iter().map(|number| number.to_bits()).collect()
 }
 
-pub(crate) fn differs(kernel: Kernel) -> Error {
+/// The error for a kernel whose results are not the CPU's, or are missing because the card failed.
+pub(crate) fn differs(device: &Device, kernel: Kernel) -> Error {
+    if let Some(failure) = device.card.as_ref().and_then(|card| card.failure.get()) {
+        return failure.clone().into();
+    }
     Error::Device(format!("the kernel {} does not give the results of the CPU", kernel.name()))
 }

@@ -15,11 +15,15 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use scanspline_core::flat::{NetFit, NetPoint, NetTask, SeriesFit, SeriesTask};
 use scanspline_cuda::Job;
 
+pub(crate) use self::check::differs;
 use self::gather::Gather;
 use crate::{Error, Result};
 
 /// The most points of a small patch, which is fitted whole by one thread or one block.
 pub(crate) const SMALL_PATCH: usize = 8192;
+
+/// Below this many points, [`Device::auto`] does not expect a step to repay its copies.
+const LARGE_CLOUD: usize = 500_000;
 
 /// What a fit runs on. Results do not depend on it. Clones share one open card.
 ///
@@ -36,6 +40,8 @@ pub(crate) const SMALL_PATCH: usize = 8192;
 pub struct Device {
     card: Option<Arc<Shared>>,
     gather: Option<Arc<Gather>>,
+    /// The fewest points for which the steps of the sparse solver go to the card.
+    least: usize,
     /// Why `auto` chose the CPU.
     refusal: Option<Arc<str>>,
 }
@@ -126,9 +132,12 @@ impl Device {
     }
 
     /// The first card that passes the [`check`](Self::check), or only card `index`. Otherwise the CPU, and
-    /// [`warning`](Self::warning) says why.
+    /// [`warning`](Self::warning) says why. Of clouds that are no small patches, such a card takes only those of
+    /// 500,000 points or more.
     pub fn auto(index: Option<usize>) -> Self {
-        let checked = |index: usize| Self::cuda(index).and_then(|device| device.check().map(|_| device));
+        let checked = |index: usize| {
+            Self::cuda(index).and_then(|device| device.check().map(|_| Self { least: LARGE_CLOUD, ..device }))
+        };
         let found = Self::cards().and_then(|cards| {
             let others = 1..if index.is_some() { 0 } else { cards.len() };
             checked(index.unwrap_or(0)).or_else(|first| others.into_iter().find_map(|k| checked(k).ok()).ok_or(first))
@@ -152,6 +161,17 @@ impl Device {
         let failure = self.card.as_ref().and_then(|card| card.failure.get());
         let failure = failure.map(|error| format!("the CPU did what the card left undone: {error}"));
         failure.or(self.refusal.as_deref().map(String::from))
+    }
+
+    /// Whether a step of the sparse solver on this many points is for the card.
+    pub(crate) fn takes(&self, points: usize) -> bool {
+        points >= self.least && self.card.as_ref().is_some_and(|card| !card.lock().is_broken())
+    }
+
+    /// Returns whether the card did all of `jobs`.
+    pub(crate) fn run(&self, jobs: &mut [Job], common: &[f64]) -> bool {
+        self.card.iter().for_each(|card| card.run(jobs, common));
+        jobs.iter().all(Job::is_done)
     }
 
     /// Has the card do `job`, or else does it `here`.

@@ -56,7 +56,9 @@ impl Sheet<'_> {
             [limits[0][k], limits[1][k], domain[0][k], domain[1][k]] = [0.0, self.extent[k], 0.0, self.extent[k]];
         }
         let smoothing = options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed);
-        (domain, Settings::new(limits, 1.2 * self.spacing, smoothing), sort_by_place(self.uv, limits))
+        let settings =
+            Settings { device: options.device.alone(), ..Settings::new(limits, 1.2 * self.spacing, smoothing) };
+        (domain, settings, sort_by_place(self.uv, limits))
     }
 
     pub fn fit_hierarchical(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {

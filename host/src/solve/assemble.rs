@@ -11,14 +11,20 @@ use super::lanes::{Lane, narrow, vectorised, widen};
 use super::sites::{Groups, Site};
 use super::spline::{Jet, Spline};
 use super::system::Pattern;
-use crate::parallel;
+use super::{Space, offload};
 use crate::vector::{Xyz, add, add_scaled, dot, scale, sub};
+use crate::{Device, parallel};
 
 const MAX_MOMENTS: usize = 2 * MAX_ORDER - 1;
 
 /// How a site's residual r counts: as rᵀ W r, with W given by its `N` distinct entries.
 pub(super) trait Metric<const N: usize>: Sync {
     fn weigh(&self, site: &Site, jet: &Jet, residual: Xyz) -> [f64; N];
+
+    /// The damping, if points may slide.
+    fn damping(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// The distance to the surface point at the site's parameters: W = I.
@@ -37,6 +43,10 @@ pub(super) struct NormalDistance {
 }
 
 impl Metric<6> for NormalDistance {
+    fn damping(&self) -> Option<f64> {
+        Some(self.damping)
+    }
+
     #[inline(always)]
     fn weigh(&self, site: &Site, jet: &Jet, residual: Xyz) -> [f64; 6] {
         let n = jet.normal();
@@ -57,7 +67,43 @@ pub(super) struct Equations<const N: usize> {
     pub side: Vec<Xyz>,
 }
 
+/// What the sites give each cell.
+#[derive(PartialEq)]
+pub(super) struct Sums<const N: usize> {
+    /// Of x^a y^b W, up to twice the degree.
+    pub moments: Vec<[f64; N]>,
+    /// Of x^a y^b times the weighted residual, up to the degree.
+    pub loads: Vec<Lane>,
+}
+
+impl<const N: usize> Sums<N> {
+    pub fn new(space: &Space) -> Self {
+        let ([p, q], cells) = (space.order(), space.cell_count());
+        Self { moments: vec![[0.0; N]; cells * (2 * p - 1) * (2 * q - 1)], loads: vec![[0.0; 4]; cells * p * q] }
+    }
+
+    pub fn of(spline: &Spline, groups: &Groups, sites: &[Site], metric: &impl Metric<N>) -> Self {
+        let (space, [p, q]) = (&spline.space, spline.space.order());
+        let (per_cell, Self { mut moments, mut loads }) = ((2 * p - 1) * (2 * q - 1), Self::new(space));
+        let run = (space.cell_count() * 1024 / sites.len().max(1)).max(1);
+        let jobs = moments.chunks_mut(run * per_cell).zip(loads.chunks_mut(run * p * q)).enumerate();
+        parallel::for_each(jobs, |(job, (moments, loads))| {
+            vectorised!([p, q], |order| {
+                for (cell, (moments, loads)) in
+                    (job * run..).zip(moments.chunks_mut(per_cell).zip(loads.chunks_mut(p * q)))
+                {
+                    for &site in groups.of(cell) {
+                        add_site(order, spline, cell, &sites[site as usize], metric, moments, loads);
+                    }
+                }
+            });
+        });
+        Self { moments, loads }
+    }
+}
+
 pub(super) fn assemble<const N: usize>(
+    device: &Device,
     spline: &Spline,
     pattern: &Pattern,
     sites: &[Site],
@@ -67,20 +113,8 @@ pub(super) fn assemble<const N: usize>(
     let groups = Groups::by_cell(space, sites);
     let [p, q] = space.order();
     let per_cell = (2 * p - 1) * (2 * q - 1);
-    let mut moments = vec![[0.0; N]; space.cell_count() * per_cell];
-    let mut loads = vec![[0.0; 4]; space.cell_count() * p * q];
-    let run = (space.cell_count() * 1024 / sites.len().max(1)).max(1);
-    let jobs = moments.chunks_mut(run * per_cell).zip(loads.chunks_mut(run * p * q)).enumerate();
-    parallel::for_each(jobs, |(job, (moments, loads))| {
-        vectorised!([p, q], |order| {
-            for (cell, (moments, loads)) in (job * run..).zip(moments.chunks_mut(per_cell).zip(loads.chunks_mut(p * q)))
-            {
-                for &site in groups.of(cell) {
-                    add_site(order, spline, cell, &sites[site as usize], metric, moments, loads);
-                }
-            }
-        });
-    });
+    let on_card = device.takes(sites.len()).then(|| offload::sums(device, spline, &groups, sites, metric.damping()));
+    let Sums { moments, loads } = on_card.flatten().unwrap_or_else(|| Sums::of(spline, &groups, sites, metric));
 
     let mut equations = Equations { matrix: vec![[0.0; N]; pattern.entries()], side: vec![[0.0; 3]; space.size()] };
     let products = [0, 1]

@@ -5,7 +5,7 @@ use super::project::Foot;
 use super::system::{CoupledSystem, Pattern, PlainSystem};
 use super::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, sort_by_place};
 use crate::vector::{Uv, Xyz};
-use crate::{Result, Surface};
+use crate::{Device, Result, Surface};
 
 const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
 
@@ -32,9 +32,11 @@ impl Kernels {
         let uv = sites.iter().map(|site| site.uv).collect();
         solver.measure(&mut sites, true);
         let (pattern, spline) = (Pattern::new(&solver.spline.space), solver.spline);
-        let plain = (PlainSystem::new(&pattern)?, assemble(&spline, &pattern, &sites, &PointDistance));
-        let coupled =
-            (CoupledSystem::new(&pattern)?, assemble(&spline, &pattern, &sites, &NormalDistance { damping: 0.01 }));
+        let plain = (PlainSystem::new(&pattern)?, assemble(&Device::cpu(), &spline, &pattern, &sites, &PointDistance));
+        let coupled = (
+            CoupledSystem::new(&pattern)?,
+            assemble(&Device::cpu(), &spline, &pattern, &sites, &NormalDistance { damping: 0.01 }),
+        );
         Ok(Self { spline, sites, uv, feet: Vec::new(), pattern, plain, coupled })
     }
 
@@ -59,12 +61,12 @@ impl Kernels {
 
     /// Assembles the equations of the plain distance, and returns their right-hand side.
     pub fn assemble_plain(&self) -> Vec<Xyz> {
-        assemble(&self.spline, &self.pattern, &self.sites, &PointDistance).side
+        assemble(&Device::cpu(), &self.spline, &self.pattern, &self.sites, &PointDistance).side
     }
 
     /// Assembles the equations of the distance along the normal, and returns their right-hand side.
     pub fn assemble_normal(&self) -> Vec<Xyz> {
-        assemble(&self.spline, &self.pattern, &self.sites, &NormalDistance { damping: 0.01 }).side
+        assemble(&Device::cpu(), &self.spline, &self.pattern, &self.sites, &NormalDistance { damping: 0.01 }).side
     }
 
     /// Factors and solves the equations of the plain distance.

@@ -14,6 +14,7 @@ mod hierarchy;
 #[cfg(feature = "bench")]
 mod kernels;
 mod lanes;
+mod offload;
 mod project;
 mod sites;
 mod skin;
@@ -33,6 +34,7 @@ pub(crate) use closed::Seams;
 pub(crate) use hierarchy::{Hierarchy, Key, MAX_LEVEL};
 #[cfg(feature = "bench")]
 pub use kernels::Kernels;
+pub(crate) use offload::check as check_card;
 pub(crate) use sites::{Site, sort_by_place};
 pub(crate) use skin::Skin;
 pub(crate) use solver::{Settings, Smoothing, Solver};

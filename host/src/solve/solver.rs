@@ -10,9 +10,8 @@ use super::sites::Site;
 use super::space::Space;
 use super::spline::Spline;
 use super::system::{CoupledSystem, Pattern, PlainSystem};
-use crate::Result;
-use crate::parallel;
 use crate::vector::{Uv, Xyz, add_scaled, dot, sub};
+use crate::{Device, Result, parallel};
 
 const FIRST_DAMPING: f64 = 0.1;
 
@@ -44,6 +43,8 @@ pub(crate) struct Settings {
     pub damping: f64,
     /// With less, the net slides far along open borders and over sparse data.
     pub least_damping: f64,
+    /// Where projection and assembly run.
+    pub device: Device,
 }
 
 impl Settings {
@@ -59,6 +60,7 @@ impl Settings {
             stiffness,
             damping: FIRST_DAMPING,
             least_damping: 0.02,
+            device: Device::cpu(),
         }
     }
 
@@ -110,7 +112,7 @@ impl Solver {
 
     /// Sets each site's distance. With `correct`, the free sites' parameters move to their feet.
     pub fn measure(&mut self, sites: &mut [Site], correct: bool) {
-        self.spline.project(sites, self.settings.limits, &mut self.feet);
+        self.spline.project_on(&self.settings.device, sites, self.settings.limits, &mut self.feet);
         let flaws = find_flaws(&self.spline, &self.feet, self.settings.reach, self.settings.tight_bends);
         self.folds = flaws.folds;
         self.stiffen(&flaws);
@@ -146,7 +148,7 @@ impl Solver {
         // A failed factorisation means too little damping, like a step that goes uphill.
         for (change, length) in change.iter().flat_map(|change| [(change, 1.0), (change, 0.4)]) {
             let trial = self.moved(change, length);
-            trial.project(sites, self.settings.limits, &mut self.feet);
+            trial.project_on(&self.settings.device, sites, self.settings.limits, &mut self.feet);
             let after = self.objective(&trial, sites, |i| self.feet[i].distance);
             if after.is_nan() || after >= before {
                 continue;
@@ -211,7 +213,7 @@ impl Solver {
     }
 
     fn equations<const N: usize>(&self, sites: &[Site], metric: &impl Metric<N>) -> Equations<N> {
-        let mut equations = assemble(&self.spline, &self.pattern, sites, metric);
+        let mut equations = assemble(&self.settings.device, &self.spline, &self.pattern, sites, metric);
         let weight = self.fairing_weight() * sites.len() as f64;
         // A trace of fairing on the change alone fills cells that have no sites, and biases no converged fit.
         let on_change = weight + 1e-12 * self.cell_weight() * sites.len() as f64;

@@ -133,7 +133,7 @@ fn moments_give_the_same_equations_as_pairs_of_functions() {
     let mut sites = sites_on(|[u, v]| add_scaled([u, v, u], normal, 0.1 * (9.0 * v).sin()), 300);
     sites.iter_mut().for_each(|site| site.weight = 1.0 + site.uv[0]);
     let pattern = Pattern::new(&spline.space);
-    let equations = assemble(&spline, &pattern, &sites, &NormalDistance { damping: 0.2 });
+    let equations = assemble(&crate::Device::cpu(), &spline, &pattern, &sites, &NormalDistance { damping: 0.2 });
 
     let size = spline.space.size();
     let unit_pole = |k: usize| (0..size).map(|i| [f64::from(i == k), 0.0, 0.0]).collect::<Vec<_>>();
