@@ -101,6 +101,20 @@ fn each_file_gets_the_bytes_of_fit_and_a_bad_one_fails_alone() {
 }
 
 #[test]
+fn small_patches_get_the_bytes_of_fit_and_a_missing_card_is_a_clear_error() {
+    let folder = scans(3);
+    for (out, options) in [("nets", "--net 5x4"), ("series", "--modes 4x4")] {
+        let line = format!("{BATCH} {out} {options} --device auto --card 99");
+        refused(&folder, &line, 0, "note: using the CPU: ");
+        folder.json(&format!("fit in/2.xyz --tol 0.1 {options} -o one.step"));
+        assert!(folder.read("one.step") == folder.read(&format!("{out}/2.step")));
+    }
+    refused(&folder, &format!("{BATCH} none --device cuda --card 99"), 1, "error: --device cuda: ");
+    refused(&folder, "fit in/0.xyz -o none.step --card 99", 1, "; try --device cpu");
+    assert_eq!(folder.names(), ["in", "nets", "one.step", "series"]);
+}
+
+#[test]
 fn a_second_run_redoes_only_what_changed() {
     let folder = scans(4);
     let line = format!("{BATCH} out");

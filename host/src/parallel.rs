@@ -4,8 +4,25 @@
 //! thread count. The pool is entered through one function that is not generic: a parallel iterator at each call
 //! site would multiply the time that the crate takes to compile.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
+
+thread_local! {
+    static ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` with all its loops on this thread.
+pub(crate) fn alone(work: impl FnOnce()) {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(ALONE.replace(true));
+    work();
+}
 
 /// Runs `work` on up to `threads` threads at once.
 fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
@@ -18,7 +35,7 @@ fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
 
 /// Does `work` on each job. A job should take some microseconds at least.
 pub(crate) fn for_each<I: ExactSizeIterator + Send>(jobs: I, work: impl Fn(I::Item) + Sync) {
-    let threads = jobs.len().min(rayon::current_num_threads());
+    let threads = if ALONE.get() { 1 } else { jobs.len().min(rayon::current_num_threads()) };
     let jobs = Mutex::new(jobs);
     let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
     spread(threads, &|| {

@@ -58,6 +58,10 @@ pub(crate) fn unit<const N: usize>(a: [f64; N]) -> [f64; N] {
 /// The lowest and highest corner of the box round `points`; infinite and inverted if there are none.
 pub(crate) fn bounds<const N: usize>(points: impl IntoIterator<Item = [f64; N]>) -> [[f64; N]; 2] {
     points.into_iter().fold([[f64::INFINITY; N], [f64::NEG_INFINITY; N]], |[low, high], p| {
-        [from_fn(|i| low[i].min(p[i])), from_fn(|i| high[i].max(p[i]))]
+        // These pass over a NaN as `min` and `max` do, in one instruction each.
+        [
+            from_fn(|i| if p[i] < low[i] { p[i] } else { low[i] }),
+            from_fn(|i| if p[i] > high[i] { p[i] } else { high[i] }),
+        ]
     })
 }

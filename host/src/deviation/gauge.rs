@@ -62,7 +62,8 @@ impl<'a> Gauge<'a> {
         let (surface, region) = (&face.surface, Region::new(face));
         let [us, vs] = [0, 1].map(|k| {
             let spans = surface.knots[k].windows(2).filter(|ends| ends[0] < ends[1]).count();
-            stations(&surface.knots[k], 4.max(steps / spans))
+            // Within one span, a finer grid finds nothing more and costs as much as fitting a small patch.
+            stations(&surface.knots[k], (steps / spans).clamp(4, 24))
         });
         let grid = us.iter().flat_map(|&u| vs.iter().map(move |&v| [u, v]));
         let mut seeds: Vec<Uv> = grid.filter(|&uv| region.contains(uv)).collect();

@@ -31,3 +31,24 @@ pub(super) fn series(task: &SeriesTask, job: &mut Job) {
     // A failure leaves an output that says so.
     _ = SINGLES.with_borrow_mut(|room| task.run(input, output, grown(room, len)));
 }
+
+#[cfg(test)]
+mod tests {
+    use scanspline_core::flat::Portable;
+
+    use super::super::samples;
+    use super::*;
+
+    #[test]
+    fn every_instruction_set_gives_the_same_bits() {
+        for (degree, count) in [([3, 3], [4, 4]), ([2, 5], [6, 7])] {
+            let task = samples::net_task(degree, count, 333, 5).unwrap();
+            let mut job = samples::net(&task, 0);
+            net(&task, &mut job);
+            let (input, output) = job.doubles();
+            let (mut plain, mut room) = (vec![0.0; task.output_len()], vec![0.0; net_workspace_len(&task)]);
+            scanspline_core::flat::fit_net(Portable::new(f64::mul_add), &task, input, &mut plain, &mut room).unwrap();
+            assert!(task.read(output).is_some() && plain == output);
+        }
+    }
+}

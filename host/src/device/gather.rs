@@ -84,7 +84,8 @@ impl Device {
         let take_turn = || {
             gather.take_core();
             let _turn = Turn(&gather);
-            work(&device);
+            // Work that moved to a pool's thread would give up a core that it never took.
+            crate::parallel::alone(|| work(&device));
         };
         std::thread::scope(|scope| {
             for _ in 1..clouds.min(THREADS) {
