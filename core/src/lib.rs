@@ -19,6 +19,7 @@
 
 mod error;
 mod fit;
+mod graph;
 mod pipeline;
 mod real;
 mod scan;
@@ -31,6 +32,9 @@ pub use fit::{
     FitOptions, MAX_MODES, MAX_POLES, Modes, Patch, PatchFit, PatchView, Projection, Side, Sides, SurfaceSize, Tile,
     TileOptions, TileSummary, Tiler, fit_patch, fit_patch_holding, fit_series, workspace_len,
 };
+#[doc(hidden)]
+pub use graph::parts as graph_parts;
+pub use graph::{Network, WeightsError};
 pub use pipeline::{Capacities, Pipeline};
 pub use real::Real;
 pub use scan::{

@@ -1,8 +1,8 @@
 //! The whole scanner: a recording in, events out.
 
 use crate::{
-    Error, Event, MAX_MODES, MAX_POLES, Modes, POINTS_AN_EVENT, Preprocessor, Real, Record, RecordingReader, ScanError,
-    ScanSettings, ScanStart, Statistics, Tile, TileOptions, Tiler, Voxel, frame_len, workspace_len,
+    Error, Event, MAX_MODES, MAX_POLES, Modes, Network, POINTS_AN_EVENT, Preprocessor, Real, Record, RecordingReader,
+    ScanError, ScanSettings, ScanStart, Statistics, Tile, TileOptions, Tiler, Voxel, frame_len, workspace_len,
 };
 
 /// How much a [`Pipeline`] can hold. The tiles depend on these, so a host must use the scanner's to get the same ones.
@@ -91,6 +91,11 @@ impl<'a, T: Real> Pipeline<'a, T> {
             Fitter { tiler, line: line.as_chunks_mut().0, held: 0, send_points: false, tally: Tally::default() };
         let stages = Stages { filters, fitter, modes: capacities.modes, state: State::BetweenScans };
         Ok(Self { reader: RecordingReader::new(), stages })
+    }
+
+    /// From now on `network` gives the points of each tile their first parameters, as in [`Tiler::use_network`].
+    pub fn use_network(&mut self, network: Network<'a>, workspace: &'a mut [T]) -> Result<(), Error> {
+        self.stages.fitter.tiler.use_network(network, workspace)
     }
 
     /// Takes more bytes of a recording, in pieces of any size.

@@ -12,7 +12,7 @@ const LONGEST: usize = 256;
 
 /// The words after the program's name.
 #[inline(never)]
-pub fn arguments() -> Vec<CString<LONGEST>, 2> {
+pub fn arguments() -> Vec<CString<LONGEST>, 3> {
     let Ok(words) = semihosting::experimental::env::args::<{ 3 * LONGEST }>() else {
         fail("cannot read the arguments")
     };
@@ -29,13 +29,13 @@ pub fn arguments() -> Vec<CString<LONGEST>, 2> {
 
 /// Hands the file to `sink` in small pieces.
 pub fn read(path: &CStr, mut sink: impl FnMut(&[u8])) {
-    let Ok(mut file) = File::open(path) else { fail("cannot open the recording") };
+    let Ok(mut file) = File::open(path) else { fail("cannot open the input") };
     let mut buffer = [0; 256];
     loop {
         match file.read(&mut buffer) {
             Ok(0) => return,
             Ok(count) => sink(&buffer[..count]),
-            Err(_) => fail("cannot read the recording"),
+            Err(_) => fail("cannot read the input"),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What the scanner and the checks share: the board, the host's files, and how a run ends.
+//! What the programs share: the board, the host's files, the way through a scan, and how a run ends.
 
 #![no_std]
 
@@ -7,3 +7,4 @@
 pub mod board;
 pub mod host;
 pub mod run;
+pub mod scan;

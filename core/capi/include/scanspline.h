@@ -35,6 +35,10 @@ enum ScansplineStatus
   SCANSPLINE_STATUS_BUSY = 8,
   // A bug in the library. A pipeline must be initialised again.
   SCANSPLINE_STATUS_INTERNAL = 9,
+  // The weights are damaged, of another version, or no weights at all.
+  SCANSPLINE_STATUS_WEIGHTS = 10,
+  // The parameters of a border point are not on the edge of the unit square.
+  SCANSPLINE_STATUS_BORDER = 11,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -153,6 +157,14 @@ typedef struct ScansplineReturn {
   uint16_t intensity;
 } ScansplineReturn;
 
+// A weights file of the graph network, at any alignment. It is read where it lies.
+typedef struct ScansplineWeights {
+  // The first byte.
+  const uint8_t *bytes;
+  // The number of bytes.
+  size_t length;
+} ScansplineWeights;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -213,6 +225,33 @@ ScansplineStatus scanspline_scan_line(struct ScansplinePipeline *pipeline,
 
 // Ends the scan, which sends its last tiles and its statistics.
 ScansplineStatus scanspline_scan_end(struct ScansplinePipeline *pipeline);
+
+// The weights that come with the library. With `--gc-sections`, only a program that calls this links them.
+struct ScansplineWeights scanspline_network_weights(void);
+
+// How many floats of workspace let the network look at `nodes` points. Any further points follow those.
+size_t scanspline_network_workspace_len(size_t nodes);
+
+// Writes the u and v of `count` points, each x, y and z, to `parameters`.
+//
+// They lie within a `border` of `border_count` points in any order, at least two on each side. `edge` has the u and v
+// of those, on the edge of the unit square.
+ScansplineStatus scanspline_network_parameters(struct ScansplineWeights weights,
+                                               const float *border,
+                                               const float *edge,
+                                               size_t border_count,
+                                               const float *points,
+                                               size_t count,
+                                               float *parameters,
+                                               float *workspace,
+                                               size_t workspace_len);
+
+// From now on the network gives the points of each tile their first parameters. The weights and the workspace must
+// last as long as the pipeline.
+ScansplineStatus scanspline_pipeline_use_network(struct ScansplinePipeline *pipeline,
+                                                 struct ScansplineWeights weights,
+                                                 float *workspace,
+                                                 size_t workspace_len);
 
 #ifdef __cplusplus
 }  // extern "C"

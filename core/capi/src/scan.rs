@@ -4,7 +4,7 @@ use core::cell::RefCell;
 use core::ffi::c_void;
 
 use scanspline_core::{
-    Capacities, Encoder, Event, MAX_MODES, Origin, Pipeline, Pose, Return, ScanSettings, Unit, Voxel,
+    Capacities, Encoder, Event, MAX_MODES, Network, Origin, Pipeline, Pose, Return, ScanSettings, Unit, Voxel,
 };
 
 use crate::status::{Outcome, ScansplineStatus};
@@ -181,6 +181,16 @@ impl ScansplinePipeline {
     ) -> Outcome<Self> {
         let send = send.ok_or(ScansplineStatus::Pointer)?;
         Ok(Self { running: RefCell::new((pipeline, Encoder::new(), frame)), send, context })
+    }
+
+    /// `workspace` is asked for only once the pipeline is known to be idle.
+    pub(crate) fn use_network(
+        &self,
+        network: Network<'static>,
+        workspace: impl FnOnce() -> Outcome<&'static mut [f32]>,
+    ) -> Outcome {
+        let mut running = self.running.try_borrow_mut().map_err(|_| ScansplineStatus::Busy)?;
+        Ok(running.0.use_network(network, workspace()?)?)
     }
 
     /// Runs `step`, and sends each of its events as a frame.

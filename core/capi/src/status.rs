@@ -1,6 +1,6 @@
 //! Error codes, and the barrier that keeps panics out of C.
 
-use scanspline_core::Error;
+use scanspline_core::{Error, WeightsError};
 
 /// How a call went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,10 @@ pub enum ScansplineStatus {
     Busy = 8,
     /// A bug in the library. A pipeline must be initialised again.
     Internal = 9,
+    /// The weights are damaged, of another version, or no weights at all.
+    Weights = 10,
+    /// The parameters of a border point are not on the edge of the unit square.
+    Border = 11,
 }
 
 pub type Outcome<T = ()> = Result<T, ScansplineStatus>;
@@ -38,8 +42,15 @@ impl From<Error> for ScansplineStatus {
             Error::NotFinite => Self::NotFinite,
             Error::TooFewPoints => Self::TooFewPoints,
             Error::Degenerate => Self::Degenerate,
+            Error::OutOfDomain => Self::Border,
             _ => Self::Patch,
         }
+    }
+}
+
+impl From<WeightsError> for ScansplineStatus {
+    fn from(_: WeightsError) -> Self {
+        Self::Weights
     }
 }
 

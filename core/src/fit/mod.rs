@@ -8,6 +8,7 @@ mod border;
 mod convert;
 mod corners;
 mod flat;
+mod guide;
 mod heights;
 mod linear;
 mod net;
@@ -24,6 +25,7 @@ mod whole;
 
 pub use convert::SurfaceSize;
 pub use flat::{SeriesFit, SeriesTask};
+pub(crate) use guide::{Guide, Rim, SAMPLES, Sighting, border_curves, on_side};
 pub use net::{Lanes, NetFit, NetPoint, NetShape, NetTask, Portable, fit_net, net_workspace_len};
 pub use options::{FitOptions, Modes, Projection, Sides, TileOptions};
 pub use patch::{MAX_MODES, MAX_POLES, Patch, PatchView, Side};

@@ -6,7 +6,7 @@ use super::room::Room;
 use super::whole::{MIN_POINTS, affordable};
 use super::{PatchFit, PatchView, TileOptions, plate};
 use crate::vector::{add_scaled, cross, dot, scale, sub, unit};
-use crate::{Error, Real};
+use crate::{Error, Network, Real};
 
 /// The most tiles in a band.
 pub(super) const MAX_COLUMNS: usize = 8;
@@ -56,6 +56,9 @@ struct Progress<T> {
     summary: TileSummary,
 }
 
+/// [`Network::parameters_within`].
+type Learn<'a, T> = fn(&Network<'a>, [&[[T; 3]]; 4], &[[T; 3]], &mut [[T; 2]], &mut [T]) -> Result<(), Error>;
+
 /// Turns scan lines into tiles that join without gaps, in bounded memory.
 ///
 /// ```
@@ -83,6 +86,8 @@ pub struct Tiler<'a, T> {
     points: &'a mut [[T; 3]],
     parameters: &'a mut [[T; 2]],
     workspace: &'a mut [T],
+    /// With its workspace. It is called through a pointer, so that a program which sets none links none of its code.
+    network: Option<(Network<'a>, Learn<'a, T>, &'a mut [T])>,
     progress: Progress<T>,
 }
 
@@ -97,8 +102,26 @@ impl<'a, T: Real> Tiler<'a, T> {
     ) -> Result<Self, Error> {
         let capacity = points.len().min(parameters.len());
         let (axes, points) = (Default::default(), &mut points[..capacity]);
-        let mut tiler = Self { options: *options, axes, points, parameters, workspace, progress: Progress::default() };
+        let mut tiler = Self {
+            options: *options,
+            axes,
+            points,
+            parameters,
+            workspace,
+            network: None,
+            progress: Progress::default(),
+        };
         tiler.restart(options).map(|()| tiler)
+    }
+
+    /// From now on `network` gives the points of each tile their first parameters. It looks at as many as `workspace`
+    /// [has room for](Network::workspace_len); less than it asks for the fewest is [`Error::Capacity`].
+    pub fn use_network(&mut self, network: Network<'a>, workspace: &'a mut [T]) -> Result<(), Error> {
+        if workspace.len() < Network::workspace_len(Network::MIN_NODES) {
+            return Err(Error::Capacity);
+        }
+        self.network = Some((network, Network::parameters_within, workspace));
+        Ok(())
     }
 
     /// Forgets the scan at hand and takes other `options`, in the same memory. After an error nothing has changed.
@@ -261,6 +284,13 @@ impl<'a, T: Real> Tiler<'a, T> {
             }
             let mut room = room.lend();
             let mut borders: [&[_]; 4] = [bottom, right, top, left];
+            if let Some((network, learn, workspace)) = &mut self.network {
+                match learn(network, borders, points, parameters, workspace) {
+                    // A sliver has no pose, and keeps the parameters that it has.
+                    Ok(()) | Err(Error::Degenerate) => {}
+                    Err(error) => return Err(error),
+                }
+            }
             let modes = affordable(options.fit.modes.limit(), count, 3);
             let placed = room.take::<3>(2 * (across + along) + modes[0] * modes[1])?;
             let fit = plate::fit(borders, points, parameters, &options.fit, modes, room)?;

@@ -9,7 +9,7 @@ use postcard::ser_flavors::{Cobs, Slice};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 /// The envelope of `body`, at the front of `buffer`, if it fits.
 pub(crate) fn seal<'a>(version: u8, sequence: u16, body: &impl Serialize, buffer: &'a mut [u8]) -> Option<&'a [u8]> {

@@ -9,7 +9,7 @@ use super::{Report, image, scratch};
 use crate::shell::{Result, cargo, root, run};
 
 const HEADER: &str = "core/capi/include/scanspline.h";
-const FLAGS: &str = "-std=c11 -O2 -Wall -Wextra -Wpedantic -Werror -Icore/capi/include core/capi/tests/check.c";
+const FLAGS: &str = "-std=c11 -O2 -Wall -Wextra -Wpedantic -Werror -Icore/capi/include";
 const CORTEX_M: &str = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -ffreestanding -nostdlib \
                         -Wl,--gc-sections,-z,noexecstack -Tcore/capi/tests/cortex_m.ld core/capi/tests/cortex_m.c";
 
@@ -27,11 +27,19 @@ pub fn header() -> Result {
 pub fn build() -> Result<PathBuf> {
     let target = root().join("target");
     run(cargo().args(["build", "--package", "scanspline-capi", "--profile", "tool", "--target-dir"]).arg(&target))?;
-    let (mut host, library) = (Command::new("cc"), target.join("tool/libscanspline_capi.a"));
-    run(host.args(FLAGS.split(' ')).arg(library).args(["-lpthread", "-ldl", "-lm", "-o"]).arg(scratch("check")))?;
+    link("check", &[])
+}
+
+/// Links the program `name` of the library's tests, with more `flags` for Cortex-M, and returns the host's.
+pub fn link(name: &str, flags: &[&str]) -> Result<PathBuf> {
+    let source = format!("core/capi/tests/{name}.c");
+    let (mut host, library) = (Command::new("cc"), root().join("target/tool/libscanspline_capi.a"));
+    host.args(FLAGS.split(' ')).arg(&source).arg(library);
+    run(host.args(["-lpthread", "-ldl", "-lm", "-o"]).arg(scratch(name)))?;
     let (mut cross, library) = (Command::new("arm-none-eabi-gcc"), ARM.image("libscanspline_capi.a"));
-    run(cross.args(FLAGS.split(' ')).args(CORTEX_M.split(' ')).arg(library).arg("-o").arg(scratch("check.elf")))?;
-    Ok(scratch("check"))
+    cross.args(FLAGS.split(' ')).arg(&source).args(flags).args(CORTEX_M.split(' ')).arg(library);
+    run(cross.arg("-o").arg(scratch(name).with_extension("elf")))?;
+    Ok(scratch(name))
 }
 
 pub fn same_frames(program: &Path, name: &str, report: &mut Report) -> Result {

@@ -7,14 +7,13 @@ use super::qemu::ARM;
 use super::{MEMORY_BUDGET, Report};
 use crate::shell::{Result, output};
 
-pub fn check(image: &Path, stack: f64, report: &mut Report) -> Result {
-    report.heading("The scanner's image for Cortex-M4F");
+pub fn check(image: &Path, flash: f64, stack: f64, report: &mut Report) -> Result {
     let sizes = output(Command::new("arm-none-eabi-size").arg(image))?;
     let sizes: Vec<f64> = sizes.split_whitespace().filter_map(|word| word.parse().ok()).collect();
     let [text, data, bss, ..] = sizes[..] else { return Err("cannot read the sizes of the image".into()) };
-    report.at_most("bytes of flash", text + data, MEMORY_BUDGET);
+    report.at_most("bytes of flash", text + data, flash);
     report.note("bytes of statics", data + bss);
-    report.note("bytes of stack, at the deepest of all scans", stack);
+    report.note("bytes of stack, at the deepest of all runs", stack);
     report.at_most("bytes of RAM", data + bss + stack, MEMORY_BUDGET);
     check_symbols(image, report)
 }

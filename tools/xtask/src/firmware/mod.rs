@@ -3,6 +3,7 @@
 mod c;
 mod cad;
 mod image;
+mod network;
 mod qemu;
 mod report;
 mod scans;
@@ -54,8 +55,10 @@ pub fn check() -> Result {
     }
     budgets(&mut report)?;
     bad_scans(&mut report)?;
-    image::check(&ARM.image("scanner"), stack, &mut report)?;
+    report.heading("The scanner's image for Cortex-M4F");
+    image::check(&ARM.image("scanner"), MEMORY_BUDGET, stack, &mut report)?;
     c::check(&mut report)?;
+    network::check(&mut report)?;
     toolchain.lint()?;
     report.finish()
 }
