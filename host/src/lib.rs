@@ -48,6 +48,8 @@ pub use fit::{Progress, Stage, fit, fit_with_progress};
 pub use model::{Face, Model, Shortfall, Summary, Surface};
 pub use nurbs::{Gradient, Objective};
 pub use options::{Method, Options, Param, Tolerance, Trim};
+#[doc(hidden)]
+pub use param::interior_parameters;
 pub use sampling::Sample;
 pub use scanner::{RecordOptions, Report, Scan, receive, record, replay};
 pub use scanspline_core::{CurveView, Loss, ScanSettings, Statistics, SurfaceView};

@@ -69,8 +69,35 @@ pub enum Param {
     Given,
     /// Projection onto a Coons patch whose borders follow the outline.
     Coons,
+    /// Within the outline, each point at the mean of its neighbours.
+    Uniform,
+    /// The same, with neighbours weighted by inverse distance.
+    InverseDistance,
+    /// The same, with Floater's weights on each point's Delaunay neighbours.
+    ShapePreserving,
+    /// Within the outline, by the trained graph network.
+    Network,
 }
-named!(Param, "parameter method", Auto = "auto", Plane = "plane", Unfold = "unfold", Given = "given", Coons = "coons");
+named!(
+    Param,
+    "parameter method",
+    Auto = "auto",
+    Plane = "plane",
+    Unfold = "unfold",
+    Given = "given",
+    Coons = "coons",
+    Uniform = "uniform",
+    InverseDistance = "inverse-distance",
+    ShapePreserving = "shape-preserving",
+    Network = "network"
+);
+
+impl Param {
+    /// Whether the method places the interior from the parameters of a border.
+    pub(crate) fn takes_border(self) -> bool {
+        matches!(self, Self::Uniform | Self::InverseDistance | Self::ShapePreserving | Self::Network)
+    }
+}
 
 /// Which part of a fitted surface is kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,5 +1,6 @@
 //! How a cloud is shared out among surfaces.
 
+use super::bordered;
 use crate::param::{Chart, atlas, closed};
 use crate::vector::{Uv, Xyz};
 use crate::{Error, Method, Options, Param, Result, Shape, Start};
@@ -31,7 +32,8 @@ impl Layout {
             _ if options.start != Start::Auto => return whole(Vec::new(), Param::Auto),
             _ => {}
         }
-        let atlas = atlas(points, given, if options.param == Param::Coons { Param::Auto } else { options.param })?;
+        let needs_chart = options.param == Param::Coons || options.param.takes_border();
+        let mut atlas = atlas(points, given, if needs_chart { Param::Auto } else { options.param })?;
         let may_close = options.shape == Shape::Auto
             && options.param == Param::Auto
             && given.is_none()
@@ -48,6 +50,7 @@ impl Layout {
                 options.shape
             )));
         }
+        atlas.charts.iter_mut().try_for_each(|chart| bordered::lay_out(points, chart, given, options))?;
         Ok(Self { charts: atlas.charts, closed, noise: Some(atlas.noise) })
     }
 

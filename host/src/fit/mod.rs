@@ -1,6 +1,7 @@
 //! The main job: a cloud in, a measured model out.
 
 mod adapt;
+mod bordered;
 mod coons;
 mod faces;
 mod frame;
@@ -64,7 +65,8 @@ fn run(cloud: &Cloud, options: &Options, progress: &dyn Fn(Progress)) -> Result<
     progress(Progress::new(Stage::Parameters, 0.0));
     let frame = Frame::of(&cloud.points)?;
     let points: Vec<Xyz> = parallel::map(cloud.len(), parallel::LIGHT, |i| frame.local(cloud.points[i]));
-    let given = cloud.uv.as_deref().filter(|_| matches!(options.param, Param::Auto | Param::Given));
+    let is_border = |uv: &[Uv]| options.param.takes_border() && uv.iter().any(|uv| uv[0].is_nan());
+    let given = cloud.uv.as_deref().filter(|uv| matches!(options.param, Param::Auto | Param::Given) || is_border(uv));
     let given = given.filter(|uv| uv.iter().any(|uv| !uv[0].is_nan()));
     if given.is_some() && options.shape.is_closed() {
         return Err(Error::InvalidOption(format!(
@@ -189,6 +191,9 @@ fn choice(pieces: &[Piece<'_>], param: Param, options: &Options) -> String {
         _ if options.start != Start::Auto => "started from the given surface",
         _ if shape.is_closed() => "closes on itself",
         _ if options.param == Param::Coons => "was projected onto a Coons patch",
+        Param::Network => "got its parameters from the network",
+        _ if param.takes_border() => "was spread out within its border",
+        _ if options.param == Param::Network => "was laid flat, since the network does not suit it",
         Param::Given => "has parameters of its own",
         Param::Plane => "was projected onto a plane",
         _ => "was unfolded",

@@ -2,8 +2,9 @@
 //!
 //! The cloud is thinned to a graph of nodes. Each connected piece of that is laid flat, by [`plane`] or else by
 //! [`conformal`] and [`relax`], and divided where [`overlap`] finds that it does not lie flat one to one. The
-//! points then follow their nearest nodes.
+//! points then follow their nearest nodes. [`bordered`] has the methods that start from a border instead.
 
+mod bordered;
 mod chart;
 pub(crate) mod closed;
 mod conformal;
@@ -20,6 +21,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 
+pub use self::bordered::interior_parameters;
 use crate::cloud::{self, Graph, Sample};
 use crate::vector::{Uv, Xyz, add_scaled, scale};
 use crate::{Error, Param, Result};

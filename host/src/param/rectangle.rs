@@ -20,7 +20,7 @@ pub(super) fn upright(points: Vec<Uv>) -> [Uv; 2] {
 }
 
 /// The corners of the hull, with the first repeated at the end; one or none if the points are all equal.
-fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
+pub(super) fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
     points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
     points.dedup();
     let mut hull = Vec::new();

@@ -164,7 +164,8 @@ pub struct Settings {
     /// What nurbs keeps as it starts: weights, knots, or both with a comma
     #[arg(long, value_name = "WHAT", value_delimiter = ',', value_parser = ["weights", "knots"], hide_possible_values = true)]
     hold: Vec<String>,
-    /// Where the first parameters come from: auto, plane, unfold, given, coons
+    /// Where the first parameters come from: auto, plane, unfold, given, coons, uniform, inverse-distance,
+    /// shape-preserving, network
     #[arg(long, default_value_t)]
     param: Param,
     /// The degree, from 1 to 7, for both directions or for each [default: 3]
