@@ -141,7 +141,7 @@ fn one_large_cloud_is_projected_and_assembled_on_the_card() {
 fn no_failure_of_the_card_loses_a_result() {
     let folder = scans();
     let expected = batch(&folder, "", &format!("{NET} --device cpu")).1;
-    // The five patches need 40, 40, 70, 80 and 220 kB or so.
+    // Only the largest of the five patches needs more than 150 kB.
     for (settings, on_card, reason) in [
         ("MEMORY=600000", Some(5), ""),
         ("MEMORY=1000000 TAKEN=700000", Some(5), ""),

@@ -103,7 +103,8 @@ impl Run<'_> {
         let mut budget = (self.card.available()? / 5 * 2).saturating_sub(self.common.len()).min(LARGEST_CHUNK);
         // With two chunks at least, one is copied while the other is worked on.
         let half = self.jobs.iter().map(size).sum::<usize>().div_ceil(2);
-        let (mut next, mut lane, mut outcome) = (0, 0, Ok(()));
+        // `bare` says that the streams have just given back their memory.
+        let (mut next, mut lane, mut bare, mut outcome) = (0, 0, false, Ok(()));
         while let Some(first) = self.jobs.get(next) {
             if !first.fits_a_block() {
                 return Err(Error::new(format!("a job for {} needs too much shared memory", first.kernel.name())));
@@ -111,21 +112,21 @@ impl Run<'_> {
             let (kernel, mut total, mut end) = (first.kernel, size(first), next + 1);
             while let Some(job) = self.jobs.get(end)
                 && (job.kernel == kernel && job.fits_a_block())
-                && (total < half && total + size(job) <= budget)
+                && (total < half && end + 1 - next < self.jobs.len() && total + size(job) <= budget)
             {
                 (total, end) = (total + size(job), end + 1);
             }
             self.collect(lane)?;
             match self.send(lane, next..end, (2 * total).min(budget)) {
-                Ok(()) => (next, lane) = (end, 1 - lane),
+                Ok(()) => (next, lane, bare) = (end, 1 - lane, false),
                 Err(error) if error.out_of_memory => {
                     // Another program may have taken what was free. Both streams give back what they hold.
                     self.collect(1 - lane)?;
                     (0..2).for_each(|lane| self.card.release(lane));
-                    if budget == 0 {
+                    if bare && budget == 0 {
                         (next, outcome) = (end, Err(error));
                     }
-                    budget = if end > next + 1 { total / 2 } else { 0 };
+                    (budget, bare) = (if end > next + 1 { total / 2 } else { 0 }, true);
                 }
                 Err(error) => return Err(error),
             }

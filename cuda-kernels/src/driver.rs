@@ -1,6 +1,6 @@
 //! The calls into the driver. All the unsafe code of this crate is here.
 
-use std::ffi::{CStr, CString, c_void};
+use std::ffi::{CString, c_void};
 use std::fmt;
 use std::ptr::null_mut;
 use std::sync::OnceLock;
@@ -48,12 +48,14 @@ impl std::error::Error for Error {}
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 fn failed(doing: &str) -> impl Fn(DriverError) -> Error {
-    move |error| Error {
-        message: format!(
-            "cannot {doing}: {}",
-            error.error_string().map_or("unknown error".into(), CStr::to_string_lossy)
-        ),
-        out_of_memory: error.0 == CUresult::CUDA_ERROR_OUT_OF_MEMORY,
+    move |error| {
+        // The toolkit's stub of the driver has no words for its own error.
+        let number = || format!("error {}", error.0 as u32);
+        let reason = error.error_string().map_or_else(|_| number(), |text| text.to_string_lossy().into());
+        Error {
+            message: format!("cannot {doing}: {reason}"),
+            out_of_memory: error.0 == CUresult::CUDA_ERROR_OUT_OF_MEMORY,
+        }
     }
 }
 

@@ -9,6 +9,8 @@
 // STAND_IN_WRONG     the name of a kernel whose first output is to be off by one bit
 // STAND_IN_LOG       a file that gets a line for each launch
 
+#include <sanitizer/asan_interface.h>
+
 #include <algorithm>
 #include <cstdarg>
 #include <cstdio>
@@ -121,18 +123,28 @@ Result copy(char* to, const char* from, size_t size, Stream* stream, const char*
     return SUCCESS;
 }
 
-// Blocks run last to first, so one that writes past its own arrays spoils finished work.
+// Blocks run last to first, so one that writes past its own arrays spoils finished work. The sanitizer is also told
+// to let each block at its own arrays alone, since on a card the others run at the same time.
 void run(const Function& function, unsigned blocks, unsigned threads, unsigned shared, const std::vector<char*>& at) {
     if (is_to_fail("kernel")) {
         context().sticky = LAUNCH_FAILED;
         return;
     }
     const TableEntry* const table = (TableEntry*)at[0];
+    char* const start = holder(context().device, at[0], 0, "the card's memory");
+    char* const ends[3] = {at[3], at[4], start + context().device[start]};
     for (unsigned block = blocks; block-- > 0;) {
+        ASAN_POISON_MEMORY_REGION(at[2], ends[2] - at[2]);
+        for (int part = 0; part < 3; part++) {
+            char* const from = at[2 + part] + 8 * size_t(table[block].starts[part]);
+            char* const to = block + 1 < blocks ? at[2 + part] + 8 * size_t(table[block + 1].starts[part]) : ends[part];
+            ASAN_UNPOISON_MEMORY_REGION(from, to - from);
+        }
         if (8 * table[block].shared > shared) misuse("a block needs more shared memory than the launch has");
         run_block(block, threads, 8 * table[block].shared,
                   [&] { function.kernel(table, (double*)at[1], (double*)at[2], (double*)at[3], (double*)at[4]); });
     }
+    ASAN_UNPOISON_MEMORY_REGION(at[2], ends[2] - at[2]);
     if (setting("STAND_IN_WRONG") == function.name) *at[3] ^= 1;
 }
 
@@ -295,7 +307,8 @@ API cuMemcpyDtoHAsync_v2(char* to, const char* from, size_t size, Stream* stream
 }
 
 API cuLaunchKernel(Function* function, unsigned blocks, unsigned grid_y, unsigned grid_z, unsigned threads,
-                   unsigned block_y, unsigned block_z, unsigned shared, Stream* stream, void** arguments, void** extra) {
+                   unsigned block_y, unsigned block_z, unsigned shared, Stream* stream, void** arguments,
+                   void** extra) {
     ENTER(LAUNCH_FAILED);
     if (context().sticky) return context().sticky;
     if (grid_y != 1 || grid_z != 1 || block_y != 1 || block_z != 1 || extra) misuse("a launch that is not modelled");

@@ -21,7 +21,9 @@ fn tools() -> PathBuf {
 pub fn install() -> Result {
     let (installed, wanted) = (tools().join("installed.txt"), PACKAGES.join("\n"));
     if fs::read_to_string(&installed).ok().as_ref() != Some(&wanted) {
-        let mut pip = Command::new("python3");
+        // Debian's Python has pip only in a virtual environment.
+        run(Command::new("python3").args(["-m", "venv"]).arg(tools().join("python")))?;
+        let mut pip = Command::new(tools().join("python/bin/python"));
         pip.args(["-m", "pip", "install", "--quiet", "--upgrade", "--no-deps", "--target"]);
         run(pip.arg(tools()).args(PACKAGES))?;
         fs::write(installed, wanted)?;

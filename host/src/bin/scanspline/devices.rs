@@ -52,7 +52,8 @@ impl Choice {
 #[derive(Args)]
 pub struct Devices {
     /// Also time each device on N patches of 1,000 points [default: 10000]
-    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "10000", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "10000")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     time: Option<u32>,
     /// Only this card [default: all]
     #[arg(long, value_name = "N")]
@@ -87,7 +88,9 @@ pub fn run(arguments: &Devices, console: &mut Console) -> Result<()> {
         let gibibytes = memory as f64 / f64::from(1 << 30);
         let mut card = Outcome {
             text: format!("card {index}  {name}, compute capability {major}.{minor}, {gibibytes:.1} GiB"),
-            json: json!({"device": "cuda", "card": index, "name": name, "capability": [major, minor], "memory": memory}),
+            json: json!({
+                "device": "cuda", "card": index, "name": name, "capability": [major, minor], "memory": memory,
+            }),
             missed: None,
         };
         let tried = Device::cuda(index).and_then(|device| {
