@@ -2,26 +2,30 @@
 
 mod support;
 
-use std::path::Path;
+use std::f64::consts::PI;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use scanspline::Model;
 use serde_json::Value;
-use support::shapes::{Xyz, cap, scan, trough, washer};
-use support::{Folder, area};
+use crate::closed::windowed_pipe;
+use crate::thb::studded_washer;
+use support::shapes::{Xyz, cap, ellipsoid, peak, pipe, torus, scan, trough, washer};
+use support::{Folder, area, length};
+
+/// The last line that a script of `tests/cad` prints.
+fn python(script: &str, arguments: &[PathBuf]) -> Value {
+    let python = std::env::var_os("SCANSPLINE_PYTHON").expect("`cargo xtask cad` sets SCANSPLINE_PYTHON");
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/cad").join(script);
+    let output = Command::new(python).arg(script).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_str(String::from_utf8(output.stdout).unwrap().lines().last().unwrap()).unwrap()
+}
 
 /// What Open CASCADE finds in `a.step`, with the distances of `points` to it.
 fn measure(folder: &Folder, points: &[Xyz], millimetres: f64) -> (Value, Vec<f64>) {
-    let python = std::env::var_os("SCANSPLINE_PYTHON").expect("`cargo xtask cad` sets SCANSPLINE_PYTHON");
     folder.write_points("probes.xyz", points);
-    let output = Command::new(python)
-        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/cad/measure.py"))
-        .args([folder.path("a.step"), folder.path("probes.xyz")])
-        .arg(millimetres.to_string())
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let figures: Value =
-        serde_json::from_str(String::from_utf8(output.stdout).unwrap().lines().last().unwrap()).unwrap();
+    let figures = python("measure.py", &[folder.path("a.step"), folder.path("probes.xyz"), millimetres.to_string().into()]);
     assert_eq!(figures["valid"], true);
     let distances = serde_json::from_value(figures["distances"].clone()).unwrap();
     (figures, distances)
@@ -89,5 +93,54 @@ fn coons_patches_of_three_and_four_sides_are_valid() {
         folder.json("fit scan.xyz -o a.step --tol 0.2 --coverage 100 --method coons");
         let (figures, distances) = measure(&folder, &points[..10], 1.0);
         assert!(figures["faces"] == 1 && distances.iter().all(|&distance| distance <= 0.2), "{figures}");
+    }
+}
+
+#[test]
+#[ignore = "needs Open CASCADE: cargo xtask cad"]
+fn closed_shapes_are_solids_and_a_tube_has_no_open_seam() {
+    let ball = scan(5000, 0.0, 6, |u, v| ellipsoid([8.0; 3])(u, v).map(|x| x + 40.0));
+    for (points, flags, solids, volume) in [
+        (scan(6000, 0.0, 7, torus(20.0, 6.0)), "", 1, Some(2.0 * PI * PI * 720.0)),
+        (scan(3000, 0.0, 8, ellipsoid([20.0, 10.0, 8.0])), "--method nurbs", 1, Some(4.0 / 3.0 * PI * 1600.0)),
+        ([windowed_pipe(), ball].concat(), "", 1, None),
+        (scan(3000, 0.0, 9, pipe), "--method nurbs", 0, None),
+    ] {
+        let folder = Folder::with_scan(&points);
+        folder.json(&format!("fit scan.xyz -o a.step --tol 0.04 {flags}"));
+        let (figures, distances) = measure(&folder, &points[..3], 1.0);
+        assert!(figures["solids"] == solids && distances.iter().all(|&distance| distance <= 0.06), "{figures}");
+        assert!(volume.is_none_or(|volume| (figures["volume"].as_f64().unwrap() / volume - 1.0).abs() < 2e-3), "{figures}");
+    }
+}
+
+#[test]
+#[ignore = "needs Open CASCADE: cargo xtask cad"]
+fn the_faces_of_a_hierarchy_are_one_valid_shell() {
+    let points = studded_washer();
+    let folder = Folder::with_scan(&points);
+    let summary = folder.json("fit scan.xyz -o a.step --tol 0.0002 --coverage 100 --method thb");
+    let (figures, distances) = measure(&folder, &points[..3], 1.0);
+    assert!(figures["faces"] == summary["patches"] && figures["shells"] == 1, "{figures}");
+    assert!(distances.iter().all(|&distance| distance <= 0.0002), "{figures}");
+}
+
+#[test]
+#[ignore = "needs geomdl: cargo xtask cad"]
+fn geomdl_evaluates_the_same_points_and_writes_a_file_that_reads_back() {
+    for (points, flags) in [(scan(2000, 0.0, 10, pipe), "--method nurbs"), (washer(3000, 0.0, 11), ""), (scan(4000, 0.0, 12, peak), "--method thb")] {
+        let folder = Folder::with_scan(&points);
+        folder.json(&format!("fit scan.xyz -o a.json -o a.geomdl.json --tol 0.002 {flags}"));
+        let theirs: Vec<Vec<Xyz>> = serde_json::from_value(python("exchange.py", &[folder.path("a.geomdl.json"), folder.path("back.json")])).unwrap();
+        let [ours, back] = ["a.json", "back.json"].map(|name| Model::read(folder.path(name)).unwrap());
+        assert_eq!([theirs.len(), back.faces().len()], [ours.faces().len(); 2]);
+        for ((face, again), theirs) in ours.faces().iter().zip(back.faces()).zip(theirs) {
+            assert_eq!(face.loops().len(), again.loops().len());
+            for (surface, (k, point)) in [face.surface(), again.surface()].into_iter().flat_map(|surface| theirs.iter().enumerate().map(move |row| (surface, row))) {
+                let ([low, high], steps) = (surface.domain(), [k / 8, k % 8]);
+                let found = surface.view().point([0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * steps[axis] as f64 / 7.0));
+                assert!(length([0, 1, 2].map(|axis| found[axis] - point[axis])) < 1e-11, "{found:?} {point:?}");
+            }
+        }
     }
 }

@@ -11,7 +11,7 @@ from OCP.BRepGProp import BRepGProp
 from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.STEPControl import STEPControl_Reader
-from OCP.TopAbs import TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_WIRE
+from OCP.TopAbs import TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_SHELL, TopAbs_SOLID, TopAbs_WIRE
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS_Shape
 
@@ -35,12 +35,16 @@ def main(model: str, cloud: str, unit: float) -> None:
     if reader.TransferRoots() == 0:
         sys.exit(f"{model} holds no shape")
     shape = reader.OneShape()
-    properties = GProp_GProps()
+    properties, body = GProp_GProps(), GProp_GProps()
+    BRepGProp.VolumeProperties_s(shape, body, 1e-4, True)
     BRepGProp.SurfaceProperties_s(shape, properties, 1e-6)
     points = [[unit * float(word) for word in line.split()] for line in Path(cloud).read_text().splitlines()]
     figures = {
         "valid": BRepCheck_Analyzer(shape).IsValid(),
         "faces": count(shape, TopAbs_FACE),
+        "shells": count(shape, TopAbs_SHELL),
+        "solids": count(shape, TopAbs_SOLID),
+        "volume": body.Mass() / unit**3,
         "wires": count(shape, TopAbs_WIRE),
         "area": properties.Mass() / unit**2,
         "distances": [distance(shape, point) / unit for point in points],

@@ -96,3 +96,17 @@ pub fn area(triangles: &[[Xyz; 3]]) -> f64 {
     };
     triangles.iter().map(one).sum()
 }
+
+/// The volume that triangles enclose, if their normals point outwards.
+pub fn volume(triangles: &[[Xyz; 3]]) -> f64 {
+    let one = |[a, b, c]: &[Xyz; 3]| [(0, 1, 2), (1, 2, 0), (2, 0, 1)].map(|(i, j, k)| a[i] * (b[j] * c[k] - b[k] * c[j]));
+    triangles.iter().flat_map(one).sum::<f64>() / 6.0
+}
+
+/// The sides of triangles that no other triangle runs back along.
+pub fn free_sides(triangles: &[[Xyz; 3]]) -> Vec<[Xyz; 2]> {
+    let sides = || triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+    let bits = |side: [Xyz; 2]| side.map(|end| end.map(f64::to_bits));
+    let all: std::collections::HashSet<_> = sides().map(bits).collect();
+    sides().filter(|&[a, b]| !all.contains(&bits([b, a]))).collect()
+}

@@ -59,3 +59,30 @@ pub fn cap(u: f64, v: f64) -> Xyz {
 pub fn washer(count: usize, noise: f64, seed: u64) -> Vec<Xyz> {
     scan(count, noise, seed, cap).into_iter().filter(|p| (15.0..40.0).contains(&p[0].hypot(p[1]))).collect()
 }
+
+/// A sharp peak on a plane, over the square from -1 to 1.
+pub fn peak(u: f64, v: f64) -> Xyz {
+    let (x, y) = (2.0 * u - 1.0, 2.0 * v - 1.0);
+    [x, y, 0.5 * (-12.0 * (x - 0.2).hypot(y + 0.1)).exp()]
+}
+
+/// A cylinder of radius 10 and height 30 round the z axis.
+pub fn pipe(u: f64, v: f64) -> Xyz {
+    trough(u / 0.75, v)
+}
+
+/// A torus round the z axis, with the radii `major` and `minor`.
+pub fn torus(major: f64, minor: f64) -> impl Fn(f64, f64) -> Xyz {
+    move |u, v| {
+        let ((sin, cos), (up, out)) = ((TAU * u).sin_cos(), (TAU * v).sin_cos());
+        [(major + minor * out) * cos, (major + minor * out) * sin, minor * up]
+    }
+}
+
+/// An ellipsoid round the origin with these half axes.
+pub fn ellipsoid([a, b, c]: Xyz) -> impl Fn(f64, f64) -> Xyz {
+    move |u, v| {
+        let ((sin, cos), z) = ((TAU * u).sin_cos(), 2.0 * v - 1.0);
+        [a * (1.0 - z * z).sqrt() * cos, b * (1.0 - z * z).sqrt() * sin, c * z]
+    }
+}

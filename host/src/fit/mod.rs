@@ -27,6 +27,8 @@ use self::piece::{Piece, Task};
 pub use self::progress::{Progress, Stage};
 pub(crate) use self::small::has_small_patches;
 pub(crate) use self::thb::MAX_DEGREE as MAX_THB_DEGREE;
+#[cfg(test)]
+pub(crate) use self::thb::faces as thb_faces;
 use crate::deviation::allowed;
 
 use crate::vector::{Uv, Xyz, bounds, distance};

@@ -120,15 +120,23 @@ impl Task<'_> {
         let start = sheet.fit(rough, &first, report)?;
         let arcs = if sheet.shape == Shape::Tube { job.arcs(start.spline.space.domain(), &start.sites)? } else { None };
         let mut best = arcs.map_or_else(|| job.after(&start, usize::from(options.net.is_none())), Ok)?;
-        if best.shortfall.is_some() && options.net.is_none() {
-            // Free weights and knots must pay for themselves against the polynomial that meets the goal.
-            let plain = sheet.fit(goal, &first, report)?;
-            let limit = if plain.shortfall.is_none() { plain.coefficients * 9 / 10 } else { plain.coefficients };
-            best = job.grow(best.net, best.sites, limit.clamp(1, rational::MAX_SIZE))?;
-            if best.shortfall.is_some() && goal.reached(&plain.sites) < goal.reached(&best.sites) {
-                let net = Net::from_spline(&plain.spline, sheet.shape);
-                best = Rational { net, sites: plain.sites, shortfall: plain.shortfall };
+        if best.shortfall.is_none() || options.net.is_some() {
+            return Ok(Piece::rational(members, best, options));
+        }
+        // Free weights and knots must pay for themselves against the polynomial that meets the goal.
+        let plain = sheet.fit(goal, &first, report)?;
+        if plain.shortfall.is_some() {
+            best = job.grow(best.net, best.sites, plain.coefficients.min(rational::MAX_SIZE))?;
+        }
+        for looser in [2.0, 1.4].into_iter().filter(|_| plain.shortfall.is_none()) {
+            let start = sheet.fit(Goal { tolerance: looser * goal.tolerance, ..goal }, &first, report)?;
+            if best.shortfall.is_some() && start.coefficients < plain.coefficients {
+                best = job.after(&start, 1)?;
             }
+        }
+        if best.shortfall.is_some() && goal.reached(&plain.sites) < goal.reached(&best.sites) {
+            let net = Net::from_spline(&plain.spline, sheet.shape);
+            best = Rational { net, sites: plain.sites, shortfall: plain.shortfall };
         }
         Ok(Piece::rational(members, best, options))
     }

@@ -12,6 +12,8 @@ use crate::{Objective, Options, Result, Shape, Shortfall, Surface, parallel};
 /// A descent sees this many points, or this many for each control point if that is more.
 const SAMPLE: usize = 2000;
 const SITES_PER_POLE: usize = 24;
+/// Fewer points than this for each control point leave a net too much freedom.
+const SPARSE: usize = 12;
 /// The largest net that is chosen automatically, and the largest whose knots may leap.
 pub(super) const MAX_SIZE: usize = 2500;
 const MAX_LEAPING: usize = 400;
@@ -95,8 +97,9 @@ impl Job<'_> {
                 reached = self.goal.reached(&sites);
             }
             (self.report)(size, reached);
-            if reached <= self.goal.tolerance || !may_grow {
-                let shortfall = (reached > self.goal.tolerance).then_some(Shortfall::FixedSpace);
+            if reached <= self.goal.tolerance || limit <= size {
+                let shortfall = (reached > self.goal.tolerance)
+                    .then(|| if may_grow { self.goal.cause(&sites, reached) } else { Shortfall::FixedSpace });
                 return Ok(Rational { net, sites, shortfall });
             }
             let score = reached / (1.0 - 1.3 * size as f64 / sites.len() as f64).max(0.3);
@@ -119,7 +122,7 @@ impl Job<'_> {
 
     /// One descent on a sample of `sites`, which all end at their feet.
     fn descend(&self, net: Net, sites: &mut [Site], may_grow: bool) -> Result<Net> {
-        let (objective, free) = (self.options.objective(), self.options.free);
+        let (mut objective, free) = (self.options.objective(), self.options.free);
         // Spikes have lost their weight, and take no part.
         let sample: Vec<Site> = scatter(sites.len(), SAMPLE.max(SITES_PER_POLE * net.size()))
             .map(|i| sites[i])
@@ -134,6 +137,17 @@ impl Job<'_> {
             descent.enough = (0.05 * self.goal.tolerance).powi(2);
         }
         let steps = self.options.correction.filter(|&rounds| rounds > 0).unwrap_or(if may_grow { 60 } else { 150 });
+
+        if self.options.loss.is_none() && self.options.smoothing.is_none() && sample.len() < SPARSE * descent.net.size()
+        {
+            // With few points for each pole, the net would wander between them. It is faired, at a cost that falls with the error.
+            for _ in 0..3 {
+                let [error, bending] =
+                    [Objective::new().surface(1.0), Objective::new().laplacian(1.0)].map(|part| descent.measure(&part));
+                objective.laplacian = (0.5 * error / bending).min(1.0);
+                descent.run(&objective, free, 15, 0.05)?;
+            }
+        }
         descent.run(&objective, free, steps, if may_grow { 0.15 } else { 0.01 })?;
         let is_smooth = objective.chamfer + objective.hausdorff + objective.matching == 0.0;
         let absorbs_noise = descent.value <= 2.0 * self.goal.noise.powi(2) && objective.l2 == 0.0;

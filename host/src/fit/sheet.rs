@@ -2,7 +2,7 @@
 
 use super::adapt::{End, Search};
 use super::goal::Goal;
-use super::thb;
+use super::thb::Refinement;
 use crate::cloud::{KdTree, scatter};
 use crate::parallel;
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline, equal_steps, sort_by_place};
@@ -63,10 +63,15 @@ impl Sheet<'_> {
 
     pub fn fit_hierarchical(&self, goal: Goal, options: &Options, report: &dyn Fn(usize, f64)) -> Result<Fitted> {
         let (domain, settings, order) = self.lay_out(options);
-        let search = Search { goal, rounds: options.correction.unwrap_or(usize::MAX), outgrown: None, report };
-        let mut sites = self.sites(&order, None);
-        let (spline, shortfall) =
-            search.hierarchical(thb::first_level(options.degree, options.net, domain)?, settings, &mut sites)?;
+        let (limits, mut drift) = (settings.limits, None);
+        let mut refinement = Refinement::new(domain, settings, goal, options, report)?;
+        // A share of the points that may miss can be judged on a sample. The worst point cannot.
+        if goal.spare > 0.0 && order.len() >= 4 * FIRST_SAMPLE {
+            let mut sites = self.sites(&sample(&order, 2 * FIRST_SAMPLE), None);
+            drift = Some(self.drift(&refinement.run(&mut sites)?.0, limits, &sites)?);
+        }
+        let mut sites = self.sites(&order, drift.as_ref());
+        let (spline, shortfall) = refinement.run(&mut sites)?;
         Ok(Fitted::new(spline, sites, shortfall))
     }
 
@@ -122,7 +127,7 @@ impl Sheet<'_> {
             let chosen = sample(&order, if end == End::NeedsMoreSites { 4 * sites.len() } else { order.len() });
             sites = match self.shape.is_closed() {
                 true => self.beside(&chosen, &sites),
-                false => self.sites(&chosen, Some(&self.drift(&solver, &sites)?)),
+                false => self.sites(&chosen, Some(&self.drift(&solver.spline, solver.settings.limits, &sites)?)),
             };
             if shortfall.is_some() {
                 // The goal is out of reach, but the surface should still rest on all the points.
@@ -155,15 +160,14 @@ impl Sheet<'_> {
     }
 
     /// How far the sites' parameters have moved, as a spline over the first parameters. It carries the other points along.
-    fn drift(&self, solver: &Solver, sites: &[Site]) -> Result<Spline> {
+    fn drift(&self, spline: &Spline, limits: [Uv; 2], sites: &[Site]) -> Result<Spline> {
         let drift = |site: &Site| {
             let first = self.uv[site.index as usize];
             let [u, v] = sub(site.uv, first);
             Site::new([u, v, 0.0], first, site.index)
         };
-        let settings = Settings::new(solver.settings.limits, 0.0, Smoothing::Automatic);
-        Ok(Solver::start((*solver.spline.space).clone(), settings, &sites.iter().map(drift).collect::<Vec<_>>())?
-            .spline)
+        let settings = Settings::new(limits, 0.0, Smoothing::Automatic);
+        Ok(Solver::start((*spline.space).clone(), settings, &sites.iter().map(drift).collect::<Vec<_>>())?.spline)
     }
 }
 
@@ -189,7 +193,10 @@ fn converge(mut solver: Solver, sites: &mut [Site], rounds: Option<usize>) -> Re
         }
         return Ok(solver.spline);
     }
-    (solver.settings.least_damping, solver.settings.tight_bends) = (1e-10, true);
+    // A closed surface has no border to hold it, and with so little damping would slide off the points.
+    if !solver.spline.space.shape().is_closed() {
+        (solver.settings.least_damping, solver.settings.tight_bends) = (1e-10, true);
+    }
     solver.measure(sites, true);
     let mut idle = 0;
     for _ in 0..rounds.unwrap_or(100) {

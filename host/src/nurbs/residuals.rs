@@ -7,6 +7,7 @@ use super::gradient::{Partials, cell_poles};
 use super::layout::Layout;
 use super::loss::{Pull, Stencil};
 use crate::cloud::tangents;
+
 use crate::vector::{Xyz, dot};
 
 /// The residuals of one step.
@@ -24,6 +25,9 @@ pub(super) struct Linearised<'a> {
     /// For each cell, what it costs to move its poles by a unit.
     pub holds: &'a [f64],
 }
+
+/// Less caution than this means points that are exact to a hundred-thousandth of their size.
+const EXACT: f64 = 1e-12;
 
 const AXES: [Xyz; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -74,7 +78,7 @@ impl Linearised<'_> {
         let root = (self.caution / self.layout.cells.len() as f64).sqrt();
         for (local, pole) in cell_poles(view, spans).enumerate().filter(|_| width == 4) {
             // Weights are drawn towards 1 too, or they would go to their limits for a trifling gain.
-            let pull = 0.3 * weights[pole].ln();
+            let pull = if self.caution > EXACT { 0.3 * weights[pole].ln() } else { 0.0 };
             restrain(&[(4 * local + 3, root * (1.0 + pull.abs()) / weights[pole]), (rows - 1, root * pull)]);
         }
         for (local, pole) in cell_poles(view, spans).enumerate().filter(|_| self.holds[block] > 0.0) {

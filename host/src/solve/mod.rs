@@ -11,6 +11,8 @@ mod closed;
 mod fairing;
 mod fold;
 mod hierarchy;
+#[cfg(test)]
+mod hierarchy_tests;
 #[cfg(feature = "bench")]
 mod kernels;
 mod lanes;

@@ -13,7 +13,7 @@ use super::system::Pattern;
 use super::*;
 use crate::vector::{Uv, Xyz, add_scaled, distance, dot, sub, unit};
 
-const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
+pub(super) const SQUARE: [Uv; 2] = [[0.0; 2], [1.0; 2]];
 
 fn space(degree: [usize; 2]) -> Space {
     let axes = [Axis::new(degree[0], &[0.0, 0.1, 0.45, 0.5, 1.0]), Axis::new(degree[1], &[0.0, 0.3, 0.8, 1.0])];
@@ -21,7 +21,7 @@ fn space(degree: [usize; 2]) -> Space {
 }
 
 /// Evenly scattered over the unit square.
-fn scatter(count: usize) -> impl Iterator<Item = Uv> {
+pub(super) fn scatter(count: usize) -> impl Iterator<Item = Uv> {
     (1..=count).map(|i| [(i as f64 * 0.754_877_666_246_692_7).fract(), (i as f64 * 0.569_840_290_998_053_2).fract()])
 }
 
@@ -29,11 +29,11 @@ fn sites_on(shape: impl Fn(Uv) -> Xyz, count: usize) -> Vec<Site> {
     scatter(count).zip(0..).map(|(uv, index)| Site::new(shape(uv), uv, index)).collect()
 }
 
-fn unfaired() -> Settings {
+pub(super) fn unfaired() -> Settings {
     Settings::new(SQUARE, 0.0, Smoothing::Fixed(0.0))
 }
 
-fn fitted(space: Space, shape: impl Fn(Uv) -> Xyz) -> Spline {
+pub(super) fn fitted(space: Space, shape: impl Fn(Uv) -> Xyz) -> Spline {
     let sites = sites_on(shape, 4000);
     let mut solver = Solver::start(space, unfaired(), &sites).unwrap();
     solver.solve(&sites).unwrap();

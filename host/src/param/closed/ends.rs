@@ -72,6 +72,9 @@ fn handle_from(field: &Field<'_>, root: usize) -> Option<Vec<f64>> {
             own.next().filter(|_| own.next().is_some())
         })?;
         let enters = |from: usize, to: usize| f64::from(u8::from(!is_ahead(from) && ring.contains(&to)));
-        Some(field.edges.iter().map(|edge| edge.ends).map(|[a, b]| enters(a, b) - enters(b, a)).collect())
+        let jump = |a: usize, b: usize| enters(a, b) - enters(b, a);
+        // A ring with a gap has two ends, and a triangle round an end crosses it only once.
+        let is_whole = graph.triangles.iter().all(|&[a, b, c]| jump(a, b) + jump(b, c) + jump(c, a) == 0.0);
+        is_whole.then(|| field.edges.iter().map(|edge| jump(edge.ends[0], edge.ends[1])).collect())
     })
 }
