@@ -45,7 +45,9 @@ def evaluate(face: dict[str, Any], steps: Array) -> Array:
     knots = [np.array(k) for k in face["knots"]]
     net = [len(k) - degree - 1 for k, degree in zip(knots, face["degree"], strict=True)]
     weights = np.reshape(face.get("weights") or np.ones(net), (*net, 1))
-    spline = NdBSpline(tuple(knots), np.dstack([np.reshape(face["poles"], (*net, 3)) * weights, weights]), face["degree"])
+    spline = NdBSpline(
+        tuple(knots), np.dstack([np.reshape(face["poles"], (*net, 3)) * weights, weights]), face["degree"]
+    )
     lifted = spline(np.dstack(np.meshgrid(*[k[0] + steps * np.ptp(k) for k in knots], indexing="ij")))
     return lifted[..., :3] / lifted[..., 3:]
 
@@ -66,7 +68,10 @@ def crossings(mesh: Any) -> int:
     near = tree.query_ball_point(mesh.triangles_center, reach + np.quantile(mesh.edges_unique_length, 0.99) / 2)
     face, edge = np.repeat(np.arange(len(near)), [len(hits) for hits in near]), np.concatenate(near).astype(int)
     apart = (mesh.faces[face][:, :, None] != edges[edge][:, None]).all(axis=(1, 2))
-    (a, b, c), (start, end) = corners[face[apart]].transpose(1, 0, 2), mesh.vertices[edges[edge[apart]]].transpose(1, 0, 2)
+    (a, b, c), (start, end) = (
+        corners[face[apart]].transpose(1, 0, 2),
+        mesh.vertices[edges[edge[apart]]].transpose(1, 0, 2),
+    )
     along, across = np.cross(end - start, c - a), np.cross(start - a, b - a)
     with np.errstate(all="ignore"):
         products = ((start - a) * along, (end - start) * across, (c - a) * across)
@@ -106,7 +111,9 @@ def ordered_duck(duck: dict[str, Any]) -> None:
     _, face = fit(points, f"--grid {SAMPLES}x{SAMPLES} --loss l2 --net 14x13 --trim none")
     between = np.linspace(0, 1, 301)
     gap = np.linalg.norm(evaluate(face, between) - evaluate(duck, between), axis=2).max()
-    knots = max(abs(np.subtract(t, t[0]) / np.ptp(t) - k).max() for k, t in zip(face["knots"], duck["knots"], strict=True))
+    knots = max(
+        abs(np.subtract(t, t[0]) / np.ptp(t) - k).max() for k, t in zip(face["knots"], duck["knots"], strict=True)
+    )
     weights = abs(np.divide(face["weights"], np.median(face["weights"])) - duck["weights"]).max()
     print(f"ordered duck: largest error of the surface {gap:.1e}, of a knot {knots:.1e}, of a weight {weights:.1e}")
 
@@ -132,8 +139,19 @@ def main() -> None:
     deep_drawing()
     ordered_duck(duck)
     chamfer_loss = "--loss chamfer+0.001*laplacian"
-    pipelines = ["--start sphere", f"--start sphere {chamfer_loss}", f"--start cylinder {chamfer_loss}", "--start sphere --loss chamfer+matching+0.001*laplacian"]
-    unordered("duck", triangulate(evaluate(duck, np.linspace(0, 1, 300))), 900, 15, ["--method nurbs", chamfer_loss, *pipelines])
+    pipelines = [
+        "--start sphere",
+        f"--start sphere {chamfer_loss}",
+        f"--start cylinder {chamfer_loss}",
+        "--start sphere --loss chamfer+matching+0.001*laplacian",
+    ]
+    unordered(
+        "duck",
+        triangulate(evaluate(duck, np.linspace(0, 1, 300))),
+        900,
+        15,
+        ["--method nurbs", chamfer_loss, *pipelines],
+    )
     unordered("horse", trimesh.load(CORPUS / "closed/horse.ply"), 2500, 20, pipelines)
 
 

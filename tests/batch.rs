@@ -1,7 +1,5 @@
 //! Batches: the results of `fit`, whatever the names, the shards and the interruptions.
 
-mod support;
-
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::fs;
@@ -9,10 +7,10 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use crate::support::Folder;
+use crate::support::shapes::{Random, cap, scan};
 use scanspline::{BatchOptions, Cloud, Options};
 use serde_json::Value;
-use support::Folder;
-use support::shapes::{Random, cap, scan};
 
 const BATCH: &str = "batch in --tol 0.1 --out-dir";
 

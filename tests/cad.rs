@@ -1,17 +1,15 @@
 //! STEP files as Open CASCADE reads them.
 
-mod support;
-
 use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use crate::closed::windowed_pipe;
+use crate::support::shapes::{Xyz, cap, ellipsoid, peak, pipe, scan, torus, trough, washer};
+use crate::support::{Folder, area, length};
+use crate::thb::studded_washer;
 use scanspline::Model;
 use serde_json::Value;
-use crate::closed::windowed_pipe;
-use crate::thb::studded_washer;
-use support::shapes::{Xyz, cap, ellipsoid, peak, pipe, torus, scan, trough, washer};
-use support::{Folder, area, length};
 
 /// The last line that a script of `tests/cad` prints.
 fn python(script: &str, arguments: &[PathBuf]) -> Value {
@@ -25,7 +23,8 @@ fn python(script: &str, arguments: &[PathBuf]) -> Value {
 /// What Open CASCADE finds in `a.step`, with the distances of `points` to it.
 fn measure(folder: &Folder, points: &[Xyz], millimetres: f64) -> (Value, Vec<f64>) {
     folder.write_points("probes.xyz", points);
-    let figures = python("measure.py", &[folder.path("a.step"), folder.path("probes.xyz"), millimetres.to_string().into()]);
+    let figures =
+        python("measure.py", &[folder.path("a.step"), folder.path("probes.xyz"), millimetres.to_string().into()]);
     assert_eq!(figures["valid"], true);
     let distances = serde_json::from_value(figures["distances"].clone()).unwrap();
     (figures, distances)
@@ -110,7 +109,10 @@ fn closed_shapes_are_solids_and_a_tube_has_no_open_seam() {
         folder.json(&format!("fit scan.xyz -o a.step --tol 0.04 {flags}"));
         let (figures, distances) = measure(&folder, &points[..3], 1.0);
         assert!(figures["solids"] == solids && distances.iter().all(|&distance| distance <= 0.06), "{figures}");
-        assert!(volume.is_none_or(|volume| (figures["volume"].as_f64().unwrap() / volume - 1.0).abs() < 2e-3), "{figures}");
+        assert!(
+            volume.is_none_or(|volume| (figures["volume"].as_f64().unwrap() / volume - 1.0).abs() < 2e-3),
+            "{figures}"
+        );
     }
 }
 
@@ -128,17 +130,28 @@ fn the_faces_of_a_hierarchy_are_one_valid_shell() {
 #[test]
 #[ignore = "needs geomdl: cargo xtask cad"]
 fn geomdl_evaluates_the_same_points_and_writes_a_file_that_reads_back() {
-    for (points, flags) in [(scan(2000, 0.0, 10, pipe), "--method nurbs"), (washer(3000, 0.0, 11), ""), (scan(4000, 0.0, 12, peak), "--method thb")] {
+    for (points, flags) in [
+        (scan(2000, 0.0, 10, pipe), "--method nurbs"),
+        (washer(3000, 0.0, 11), ""),
+        (scan(4000, 0.0, 12, peak), "--method thb"),
+    ] {
         let folder = Folder::with_scan(&points);
         folder.json(&format!("fit scan.xyz -o a.json -o a.geomdl.json --tol 0.002 {flags}"));
-        let theirs: Vec<Vec<Xyz>> = serde_json::from_value(python("exchange.py", &[folder.path("a.geomdl.json"), folder.path("back.json")])).unwrap();
+        let theirs: Vec<Vec<Xyz>> =
+            serde_json::from_value(python("exchange.py", &[folder.path("a.geomdl.json"), folder.path("back.json")]))
+                .unwrap();
         let [ours, back] = ["a.json", "back.json"].map(|name| Model::read(folder.path(name)).unwrap());
         assert_eq!([theirs.len(), back.faces().len()], [ours.faces().len(); 2]);
         for ((face, again), theirs) in ours.faces().iter().zip(back.faces()).zip(theirs) {
             assert_eq!(face.loops().len(), again.loops().len());
-            for (surface, (k, point)) in [face.surface(), again.surface()].into_iter().flat_map(|surface| theirs.iter().enumerate().map(move |row| (surface, row))) {
+            for (surface, (k, point)) in [face.surface(), again.surface()]
+                .into_iter()
+                .flat_map(|surface| theirs.iter().enumerate().map(move |row| (surface, row)))
+            {
                 let ([low, high], steps) = (surface.domain(), [k / 8, k % 8]);
-                let found = surface.view().point([0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * steps[axis] as f64 / 7.0));
+                let found = surface
+                    .view()
+                    .point([0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * steps[axis] as f64 / 7.0));
                 assert!(length([0, 1, 2].map(|axis| found[axis] - point[axis])) < 1e-11, "{found:?} {point:?}");
             }
         }

@@ -41,7 +41,9 @@ fn a_ball_has_no_dent_at_its_seam_or_its_poles() {
 
 /// A pipe with one end cut at a slant, and two windows.
 pub fn windowed_pipe() -> Vec<Xyz> {
-    let is_kept = |&[x, y, z]: &Xyz| z > 4.0 + 0.3 * x && length([x - 10.0, y, z - 18.0]) > 5.0 && length([x, y + 10.0, z - 15.0]) > 4.0;
+    let is_kept = |&[x, y, z]: &Xyz| {
+        z > 4.0 + 0.3 * x && length([x - 10.0, y, z - 18.0]) > 5.0 && length([x, y + 10.0, z - 15.0]) > 4.0
+    };
     scan(12_000, 0.01, 6, pipe).into_iter().filter(is_kept).collect()
 }
 
@@ -54,7 +56,9 @@ fn a_tube_is_trimmed_to_its_ends_and_windows() {
     let margin = area(&triangles) / (2.0 * PI * 10.0 * 26.0 - PI * 41.0) - 1.0;
     assert!((0.0..0.1).contains(&margin), "{margin}");
     // Nothing is open along the seam.
-    let on_rim = |[x, y, z]: Xyz| z < 4.5 + 0.3 * x || z > 29.5 || length([x - 10.0, y, z - 18.0]) < 5.5 || length([x, y + 10.0, z - 15.0]) < 4.5;
+    let on_rim = |[x, y, z]: Xyz| {
+        z < 4.5 + 0.3 * x || z > 29.5 || length([x - 10.0, y, z - 18.0]) < 5.5 || length([x, y + 10.0, z - 15.0]) < 4.5
+    };
     assert!(free_sides(&triangles).into_iter().flatten().all(on_rim));
 }
 
@@ -66,7 +70,8 @@ fn bent_thin_and_short_tubes_are_tubes_and_open_sheets_are_not() {
         let summary = fitted(points, &Options::new()).summary().clone();
         assert_eq!((summary.shape, summary.patches, summary.shortfall), (Shape::Tube, 1, None));
     }
-    let holed_trough = scan(6000, 0.0, 9, trough).into_iter().filter(|&[x, y, z]| length([x + 10.0, y, z - 15.0]) > 5.0).collect();
+    let holed_trough =
+        scan(6000, 0.0, 9, trough).into_iter().filter(|&[x, y, z]| length([x + 10.0, y, z - 15.0]) > 5.0).collect();
     for points in [holed_trough, washer(4000, 0.0, 10)] {
         assert_eq!(fitted(points, &Options::new()).summary().shape, Shape::Sheet);
     }

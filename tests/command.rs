@@ -1,10 +1,8 @@
 //! The command's contract: what it prints, what it writes and how it exits.
 
-mod support;
-
+use crate::support::Folder;
+use crate::support::shapes::{cap, franke, scan, trough, washer};
 use serde_json::{Value, json};
-use support::Folder;
-use support::shapes::{cap, franke, scan, trough, washer};
 
 #[test]
 fn the_readme_sample_fits() {

@@ -1,12 +1,10 @@
 //! The library's fits against the shapes that the points were drawn from.
 
-mod support;
-
 use std::f64::consts::{PI, TAU};
 
+use crate::support::shapes::{Random, Xyz, cap, franke, scan, trough, washer};
+use crate::support::{Folder, area, length};
 use scanspline::{Cloud, Model, Options, Param, Shortfall, Stage, Trim, fit, fit_with_progress};
-use support::shapes::{Random, Xyz, cap, franke, scan, trough, washer};
-use support::{Folder, area, length};
 
 fn fit_to(points: &[Xyz], tolerance: f64) -> Model {
     fit(&Cloud::new(points.to_vec()), &Options::new().tolerance(tolerance)).unwrap()

@@ -10,7 +10,8 @@ use crate::support::{Folder, length};
 
 /// A quarter of the cylinder of radius 10 round the y axis, from the top down to the x axis, 20 long, facing outwards.
 fn quarter_pipe() -> Value {
-    let poles: Vec<Xyz> = [[0.0, 10.0], [10.0, 10.0], [10.0, 0.0]].iter().flat_map(|&[x, z]| [[x, 0.0, z], [x, 20.0, z]]).collect();
+    let poles: Vec<Xyz> =
+        [[0.0, 10.0], [10.0, 10.0], [10.0, 0.0]].iter().flat_map(|&[x, z]| [[x, 0.0, z], [x, 20.0, z]]).collect();
     json!({"shape": {"type": "surface", "count": 1, "data": [{
         "degree_u": 2, "degree_v": 1, "size_u": 3, "size_v": 2, "knotvector_u": [0, 0, 0, 2, 2, 2], "knotvector_v": [0, 0, 1, 1],
         "control_points": {"points": poles, "weights": [1, 1, FRAC_1_SQRT_2, FRAC_1_SQRT_2, 1, 1]},
@@ -31,18 +32,37 @@ fn at(radius: f64, turn: f64, y: f64) -> Xyz {
 #[test]
 fn distances_have_signs_percentiles_and_go_both_ways() {
     let (folder, model) = with_pipe();
-    let points: Vec<Xyz> = (0..100).map(|i| at(10.0 + f64::from(i - 40) / 100.0, (f64::from(i) * 0.618).fract(), f64::from(i) / 10.0)).collect();
+    let points: Vec<Xyz> = (0..100)
+        .map(|i| at(10.0 + f64::from(i - 40) / 100.0, (f64::from(i) * 0.618).fract(), f64::from(i) / 10.0))
+        .collect();
     let deviation = model.deviation(&Cloud::new(points.clone())).unwrap();
     assert!(deviation.distances().iter().zip(-40..).all(|(found, i)| (found - f64::from(i) / 100.0).abs() < 1e-9));
     assert!((deviation.percentile(90.0) - 0.49).abs() < 1e-9 && (deviation.mean() - 0.095).abs() < 1e-9);
     // Half of the model has no points: the mean of y² over it is 100 / 3.
-    assert!((deviation.hausdorff() - 10.4).abs() < 0.4 && (deviation.chamfer() - 18.3).abs() < 1.0, "{} {}", deviation.hausdorff(), deviation.chamfer());
+    assert!(
+        (deviation.hausdorff() - 10.4).abs() < 0.4 && (deviation.chamfer() - 18.3).abs() < 1.0,
+        "{} {}",
+        deviation.hausdorff(),
+        deviation.chamfer()
+    );
 
-    folder.write("metres.csv", format!("x [m],y [m],z [m]\n{}", points.iter().map(|p| format!("{},{},{}\n", p[0] / 1e3, p[1] / 1e3, p[2] / 1e3)).collect::<String>()));
+    folder.write(
+        "metres.csv",
+        format!(
+            "x [m],y [m],z [m]\n{}",
+            points.iter().map(|p| format!("{},{},{}\n", p[0] / 1e3, p[1] / 1e3, p[2] / 1e3)).collect::<String>()
+        ),
+    );
     let report = folder.json("deviation pipe.json metres.csv -o out.csv");
-    assert!((report["percentiles"]["90"].as_f64().unwrap() - 0.49).abs() < 1e-9 && report["tolerance"].is_null(), "{report}");
+    assert!(
+        (report["percentiles"]["90"].as_f64().unwrap() - 0.49).abs() < 1e-9 && report["tolerance"].is_null(),
+        "{report}"
+    );
     assert_eq!(String::from_utf8(folder.read("out.csv")).unwrap().lines().count(), 101);
-    assert_eq!(["0.6", "0.3"].map(|tolerance| folder.run(&format!("deviation pipe.json metres.csv --tol {tolerance}")).code), [0, 3]);
+    assert_eq!(
+        ["0.6", "0.3"].map(|tolerance| folder.run(&format!("deviation pipe.json metres.csv --tol {tolerance}")).code),
+        [0, 3]
+    );
     assert_eq!(folder.run("deviation pipe.json metres.csv -o metres.csv").code, 2);
 }
 
@@ -56,7 +76,12 @@ fn samples_have_the_normals_and_curvatures_of_the_cylinder() {
         assert!(length([0, 1, 2].map(|k| sample.normal[k] - [x / 10.0, 0.0, z / 10.0][k])) < 1e-12);
         assert!((sample.curvatures[0] + 0.1).abs() < 1e-12 && sample.curvatures[1].abs() < 1e-12);
     }
-    let nearest = |point: Xyz| disk.iter().map(|other| length([0, 1, 2].map(|k| other.point[k] - point[k]))).filter(|&gap| gap > 0.0).fold(f64::INFINITY, f64::min);
+    let nearest = |point: Xyz| {
+        disk.iter()
+            .map(|other| length([0, 1, 2].map(|k| other.point[k] - point[k])))
+            .filter(|&gap| gap > 0.0)
+            .fold(f64::INFINITY, f64::min)
+    };
     assert!(disk.iter().all(|sample| nearest(sample.point) >= 1.0));
     assert!(scan(500, 0.0, 1, |u, v| at(10.0, u, 20.0 * v)).into_iter().all(|point| nearest(point) < 1.5));
     assert!([0.0, -1.0, 1e-9, f64::NAN].iter().all(|&spacing| model.sample_poisson(spacing).is_err()));
@@ -68,8 +93,12 @@ fn heights_come_in_the_order_of_their_places() {
     for table in ["6 3\n30 3\n0 20\n", "X;Y\n6,0;3\n30;3,0\n0;20\n", "6,3,99\n30,3,99\n0,20,99\n"] {
         folder.write("places.csv", table);
         let run = folder.run("sample pipe.json --at places.csv");
-        let heights: Vec<f64> = run.out.lines().skip(1).map(|row| row.split(',').nth(2).unwrap().parse().unwrap()).collect();
-        assert!((heights[0] - 8.0).abs() < 1e-9 && heights[1].is_nan() && (heights[2] - 10.0).abs() < 1e-9, "{table}: {heights:?}");
+        let heights: Vec<f64> =
+            run.out.lines().skip(1).map(|row| row.split(',').nth(2).unwrap().parse().unwrap()).collect();
+        assert!(
+            (heights[0] - 8.0).abs() < 1e-9 && heights[1].is_nan() && (heights[2] - 10.0).abs() < 1e-9,
+            "{table}: {heights:?}"
+        );
         assert!(run.code == 0 && run.err.contains("1 of the 3"), "{}", run.err);
     }
     assert_eq!(folder.json("sample pipe.json --grid 4x5 -o grid.xyz")["samples"], 20);
@@ -84,8 +113,17 @@ fn trims_survive_geomdl_and_bound_the_samples() {
     let probes = Cloud::new(vec![[0.0, 0.0, 100.0], [60.0, 0.0, 80.0], [25.0, 0.0, 90.0]]);
     let [a, b] = [&ours, &theirs].map(|model| model.deviation(&probes).unwrap());
     assert!(a.distances().iter().zip(b.distances()).all(|(a, b)| (a - b).abs() < 1e-6 && a.abs() > 5.0));
-    assert!(theirs.sample_poisson(2.0).unwrap().iter().all(|sample| (12.0..43.0).contains(&sample.point[0].hypot(sample.point[1]))));
-    assert_eq!(theirs.sample_over(&[[0.0, 0.0], [25.0, 0.0]]).iter().map(Option::is_some).collect::<Vec<_>>(), [false, true]);
+    assert!(
+        theirs
+            .sample_poisson(2.0)
+            .unwrap()
+            .iter()
+            .all(|sample| (12.0..43.0).contains(&sample.point[0].hypot(sample.point[1])))
+    );
+    assert_eq!(
+        theirs.sample_over(&[[0.0, 0.0], [25.0, 0.0]]).iter().map(Option::is_some).collect::<Vec<_>>(),
+        [false, true]
+    );
 }
 
 #[test]

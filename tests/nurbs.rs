@@ -22,7 +22,13 @@ impl Parts {
             [vec![0.0; degree[k] + 1], inner.collect(), vec![1.0; degree[k] + 1]].concat()
         });
         let [rows, columns] = [0, 1].map(|k| inner[k] + degree[k] + 1);
-        let mut pole = |k: usize| [(k / columns) as f64 / (rows - 1) as f64, (k % columns) as f64 / (columns - 1) as f64, 0.2 * random.uniform()];
+        let mut pole = |k: usize| {
+            [
+                (k / columns) as f64 / (rows - 1) as f64,
+                (k % columns) as f64 / (columns - 1) as f64,
+                0.2 * random.uniform(),
+            ]
+        };
         let poles = (0..rows * columns).map(&mut pole).collect();
         Self { degree, knots, poles, weights: (0..rows * columns).map(|_| 0.6 + 0.8 * random.uniform()).collect() }
     }
@@ -40,7 +46,11 @@ impl Parts {
                 loss(&moved.surface())
             });
             let expected = (more - less) / 2e-7;
-            assert!((found - expected).abs() < 1e-7 + 1e-5 * expected.abs(), "{:?}: {found} for {expected}", self.degree);
+            assert!(
+                (found - expected).abs() < 1e-7 + 1e-5 * expected.abs(),
+                "{:?}: {found} for {expected}",
+                self.degree
+            );
         };
         for pole in 0..self.poles.len() {
             (0..3).for_each(|k| compare(gradient.poles[pole][k], &|parts| &mut parts.poles[pole][k]));
@@ -62,7 +72,10 @@ fn the_gradient_of_points_agrees_with_finite_differences_for_every_degree() {
         let forces: Vec<Xyz> = uv.iter().map(|_| [0; 3].map(|_| random.normal())).collect();
         let work = |surface: &Surface| {
             let view = surface.view();
-            uv.iter().zip(&forces).map(|(&uv, force)| view.point(uv).iter().zip(force).map(|(x, f)| x * f).sum::<f64>()).sum()
+            uv.iter()
+                .zip(&forces)
+                .map(|(&uv, force)| view.point(uv).iter().zip(force).map(|(x, f)| x * f).sum::<f64>())
+                .sum()
         };
         parts.check(&parts.surface().gradient(&uv, &forces).unwrap(), &work);
     }
@@ -74,8 +87,11 @@ fn the_gradient_of_every_loss_agrees_with_finite_differences() {
     let uv: Vec<[f64; 2]> = (0..25).map(|_| [0.1 + 0.8 * random.uniform(), 0.1 + 0.8 * random.uniform()]).collect();
     let points = uv.iter().map(|&[u, v]| [u + 0.02 * random.normal(), v, 0.1 + 0.05 * random.normal()]).collect();
     let cloud = Cloud::with_parameters(points, uv).unwrap();
-    for loss in ["surface", "l2", "chamfer", "hausdorff", "matching", "laplacian", "2*l2+chamfer+0.01*hausdorff+1e+0*laplacian"] {
-        let (parts, objective) = (Parts::random([3, 2], [1, 2], &mut random), loss.parse::<Objective>().unwrap().samples(7));
+    for loss in
+        ["surface", "l2", "chamfer", "hausdorff", "matching", "laplacian", "2*l2+chamfer+0.01*hausdorff+1e+0*laplacian"]
+    {
+        let (parts, objective) =
+            (Parts::random([3, 2], [1, 2], &mut random), loss.parse::<Objective>().unwrap().samples(7));
         let gradient = objective.evaluate(&parts.surface(), &cloud).unwrap().1;
         assert!(gradient.poles.as_flattened().iter().any(|rate| rate.abs() > 1e-4), "{loss}");
         parts.check(&gradient, &|surface| objective.evaluate(surface, &cloud).unwrap().0);
@@ -85,10 +101,18 @@ fn the_gradient_of_every_loss_agrees_with_finite_differences() {
 #[test]
 fn the_losses_have_their_closed_forms_on_a_square() {
     let knots = vec![0.0, 0.0, 1.0, 1.0];
-    let square = Surface::new([1, 1], [knots.clone(), knots], vec![[0.0; 3], [0.0, 4.0, 0.0], [4.0, 0.0, 0.0], [4.0, 4.0, 0.0]], None).unwrap();
+    let square = Surface::new(
+        [1, 1],
+        [knots.clone(), knots],
+        vec![[0.0; 3], [0.0, 4.0, 0.0], [4.0, 0.0, 0.0], [4.0, 4.0, 0.0]],
+        None,
+    )
+    .unwrap();
     // The samples lie at 1 and 3 both ways.
     let cloud = Cloud::with_parameters(vec![[1.0, 1.0, 2.0]], vec![[1.0, 0.25]]).unwrap();
-    for (loss, expected) in [("surface", 4.0), ("l2", 13.0), ("chamfer", 4.0 + 8.0), ("hausdorff", 12f64.sqrt()), ("matching", 6.0)] {
+    for (loss, expected) in
+        [("surface", 4.0), ("l2", 13.0), ("chamfer", 4.0 + 8.0), ("hausdorff", 12f64.sqrt()), ("matching", 6.0)]
+    {
         let found = loss.parse::<Objective>().unwrap().samples(2).evaluate(&square, &cloud).unwrap().0;
         assert!((found - expected).abs() < 1e-12, "{loss}: {found}");
     }
@@ -111,7 +135,11 @@ fn free_weights_fit_a_cylinder_exactly() {
         (scan(2500, 0.0, 4, pipe), exact.clone().start(Start::Cylinder).degree(1, 2)),
     ] {
         let model = fit(&Cloud::new(points), &options).unwrap();
-        assert!(model.summary().max <= 1e-8 && model.summary().control_points <= 32, "{options:?} {:?}", model.summary());
+        assert!(
+            model.summary().max <= 1e-8 && model.summary().control_points <= 32,
+            "{options:?} {:?}",
+            model.summary()
+        );
         assert!(worst(&model, |[x, y, _]| x.hypot(y) - 10.0) < 1e-7);
     }
     let held = fit(&Cloud::new(arc), &exact.degree(2, 2).net(3, 3).hold_weights()).unwrap();
@@ -127,10 +155,15 @@ fn ordered_samples_give_back_the_knots_and_the_weights() {
     let model = fit(&Cloud::new(points).on_grid(30, 30).unwrap(), &options).unwrap();
     let view = model.faces()[0].surface().view();
     for (basis, knots) in view.bases().iter().zip(&truth.knots) {
-        assert!(basis.knots().iter().zip(knots).all(|(found, knot)| (found - knot).abs() < 1e-7), "{basis:?} {knots:?}");
+        assert!(
+            basis.knots().iter().zip(knots).all(|(found, knot)| (found - knot).abs() < 1e-7),
+            "{basis:?} {knots:?}"
+        );
     }
     let scale = truth.weights[0] / view.weights().unwrap()[0];
-    assert!(view.weights().unwrap().iter().zip(&truth.weights).all(|(found, weight)| (scale * found - weight).abs() < 1e-6));
+    assert!(
+        view.weights().unwrap().iter().zip(&truth.weights).all(|(found, weight)| (scale * found - weight).abs() < 1e-6)
+    );
 }
 
 #[test]
@@ -138,9 +171,17 @@ fn every_cage_and_loss_finds_its_shape() {
     let egg = ellipsoid([20.0, 10.0, 8.0]);
     let off_egg = |[x, y, z]: Xyz| 8.0 * (length([x / 20.0, y / 10.0, z / 8.0]) - 1.0);
     let cloud = Cloud::new(scan(900, 0.0, 6, egg));
-    for (loss, limit) in [("surface", 0.05), ("chamfer+0.001*hausdorff+0.001*laplacian", 0.8), ("surface+0.01*matching", 0.3)] {
-        let model = fit(&cloud, &Options::new().start(Start::Sphere).net(8, 8).loss(loss.parse().unwrap()).correction(20)).unwrap();
-        assert!(model.summary().shape == Shape::Sphere && worst(&model, off_egg) < limit, "{loss}: {}", worst(&model, off_egg));
+    for (loss, limit) in
+        [("surface", 0.05), ("chamfer+0.001*hausdorff+0.001*laplacian", 0.8), ("surface+0.01*matching", 0.3)]
+    {
+        let model =
+            fit(&cloud, &Options::new().start(Start::Sphere).net(8, 8).loss(loss.parse().unwrap()).correction(20))
+                .unwrap();
+        assert!(
+            model.summary().shape == Shape::Sphere && worst(&model, off_egg) < limit,
+            "{loss}: {}",
+            worst(&model, off_egg)
+        );
     }
     let model = fit(&Cloud::new(scan(900, 0.0, 7, cap)), &Options::new().start(Start::Sheet).tolerance(0.01)).unwrap();
     assert!(model.summary().shortfall.is_none() && worst(&model, |point| length(point) - 100.0) < 0.1);

@@ -1,14 +1,12 @@
 //! Coons patches on the host, and the way from a cloud through a scanner's frames to a model.
 
-mod support;
-
 use std::ops::Range;
 
+use crate::support::shapes::{Xyz, cap, franke, scan, trough};
+use crate::support::{Folder, area, length};
 use scanspline::{Cloud, Method, Model, Options, Param, Trim, fit};
 use scanspline_core::{Capacities, Encoder, Pipeline, Voxel};
 use serde_json::{Value, json};
-use support::shapes::{Xyz, cap, franke, scan, trough};
-use support::{Folder, area, length};
 
 /// The frames that a scanner sends for `recording`, and where each lies in them.
 fn frames(recording: &[u8]) -> (Vec<u8>, Vec<Range<usize>>) {

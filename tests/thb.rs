@@ -33,9 +33,18 @@ fn every_mix_of_degrees_meets_its_tolerance() {
 pub fn studded_washer() -> Vec<Xyz> {
     let studs = |u: f64, v: f64| {
         let (x, y) = (2.0 * u - 1.0, 2.0 * v - 1.0);
-        [x, y, (-2..=2).map(|i| 0.05 * (-((x - 0.27 * f64::from(i)).hypot(y - 0.27 * f64::from(i)) / 0.03).powi(2)).exp()).sum()]
+        [
+            x,
+            y,
+            (-2..=2)
+                .map(|i| 0.05 * (-((x - 0.27 * f64::from(i)).hypot(y - 0.27 * f64::from(i)) / 0.03).powi(2)).exp())
+                .sum(),
+        ]
     };
-    scan(60_000, 0.0, 4, studs).into_iter().filter(|[x, y, _]| x.hypot(*y) < 1.0 && (x - 0.4).hypot(y + 0.4) > 0.25).collect()
+    scan(60_000, 0.0, 4, studs)
+        .into_iter()
+        .filter(|[x, y, _]| x.hypot(*y) < 1.0 && (x - 0.4).hypot(y + 0.4) > 0.25)
+        .collect()
 }
 
 #[test]
@@ -54,7 +63,8 @@ fn auto_takes_a_hierarchy_for_local_detail_and_its_faces_leave_no_gap() {
 
 #[test]
 fn refinement_stops_at_the_noise() {
-    let model = fit(&Cloud::new(scan(3000, 0.05, 6, cap)), &Options::new().method(Method::Thb).tolerance(0.02)).unwrap();
+    let model =
+        fit(&Cloud::new(scan(3000, 0.05, 6, cap)), &Options::new().method(Method::Thb).tolerance(0.02)).unwrap();
     assert_eq!(model.summary().shortfall, Some(Shortfall::Noise));
     assert!(model.summary().control_points < 300, "{:?}", model.summary());
     assert!(model.deviation(&Cloud::new(scan(1000, 0.0, 7, cap))).unwrap().percentile(90.0) < 0.03);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::fit::MAX_THB_DEGREE;
 use crate::nurbs::Free;
-use crate::{Device, Error, Objective, Result, Shape, Start, Units};
+use crate::{Device, Error, Objective, Quads, Result, Shape, Start, Units};
 
 /// Gives a plain enum the lower-case names that the command line and the JSON use.
 macro_rules! named {
@@ -50,8 +50,10 @@ pub enum Method {
     Thb,
     /// One rational B-spline for each piece of the scan, with free weights and knots.
     Nurbs,
+    /// Biquintic patches on a layout of quads, with one tangent plane along every joint. It suits any shape.
+    G1,
 }
-named!(Method, "method", Auto = "auto", Bspline = "bspline", Coons = "coons", Thb = "thb", Nurbs = "nurbs");
+named!(Method, "method", Auto = "auto", Bspline = "bspline", Coons = "coons", Thb = "thb", Nurbs = "nurbs", G1 = "g1");
 
 /// How points get their first surface parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -183,6 +185,7 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) param: Param,
     pub(crate) shape: Shape,
+    pub(crate) quads: Option<Quads>,
     pub(crate) start: Start,
     pub(crate) loss: Option<Objective>,
     pub(crate) free: Free,
@@ -205,6 +208,7 @@ impl Default for Options {
             method: Method::Auto,
             param: Param::Auto,
             shape: Shape::Auto,
+            quads: None,
             start: Start::Auto,
             loss: None,
             free: Free::ALL,
@@ -259,6 +263,13 @@ impl Options {
     #[must_use]
     pub fn shape(self, shape: Shape) -> Self {
         Self { shape, ..self }
+    }
+
+    /// Fixes the layout, in the cloud's coordinates, and so implies [`Method::G1`] unless the method is Coons. The fit
+    /// then runs until its error stops falling.
+    #[must_use]
+    pub fn quads(self, quads: Quads) -> Self {
+        Self { quads: Some(quads), ..self }
     }
 
     /// What a rational fit starts from, and so implies [`Method::Nurbs`].
@@ -347,10 +358,22 @@ impl Options {
     pub(crate) fn chosen_method(&self) -> Method {
         match self.method {
             Method::Auto if self.modes.is_some() => Method::Coons,
+            Method::Auto if self.asks_for_patchwork() => Method::G1,
             Method::Auto if self.asks_for_nurbs() => Method::Nurbs,
             Method::Auto => Method::Bspline,
             method => method,
         }
+    }
+
+    /// Whether joined patches may be chosen for a scan that one surface cannot cover.
+    pub(crate) fn may_patch(&self) -> bool {
+        (self.method == Method::Auto || self.method == Method::Coons)
+            && !self.asks_for_nurbs()
+            && (self.shape, self.param, self.net, self.degree) == (Shape::Auto, Param::Auto, None, [3, 3])
+    }
+
+    pub(crate) fn asks_for_patchwork(&self) -> bool {
+        self.method == Method::G1 || self.shape == Shape::Patchwork || self.quads.is_some()
     }
 
     fn asks_for_nurbs(&self) -> bool {
@@ -370,6 +393,17 @@ impl Options {
         let reason = match &self.start {
             _ if method != Method::Nurbs && self.asks_for_nurbs() => {
                 "a start, a loss and held weights or knots are for the method nurbs".into()
+            }
+            _ if self.asks_for_patchwork() && !matches!(method, Method::G1 | Method::Coons) => {
+                "a layout of quads takes the method g1 or coons".into()
+            }
+            _ if self.asks_for_patchwork()
+                && (self.net.is_some()
+                    || self.degree != [3, 3] && self.degree != [5, 5]
+                    || self.param != Param::Auto
+                    || !matches!(shape, Shape::Auto | Shape::Patchwork)) =>
+            {
+                "patches on quads take no net, degree, shape or parameter method".into()
             }
             _ if self.loss.is_some_and(|loss| !loss.has_data()) => {
                 "the loss needs a term that looks at the points".into()
@@ -430,7 +464,7 @@ impl Options {
             (Method::Coons, Some([m, n])) if m.max(n) > MAX_MODES => {
                 return refuse(format!("the modes must be at most {MAX_MODES}x{MAX_MODES}, not {m}x{n}"));
             }
-            (Method::Bspline | Method::Thb | Method::Nurbs, Some(_)) => {
+            (Method::Bspline | Method::Thb | Method::Nurbs | Method::G1, Some(_)) => {
                 return refuse("a B-spline takes a net, not modes".into());
             }
             _ => {}

@@ -24,8 +24,19 @@ pub enum Shape {
     Torus,
     /// Round one direction, and to a point at both ends.
     Sphere,
+    /// In any way or none, as joined patches on a layout of quads.
+    Patchwork,
 }
-named!(Shape, "shape", Auto = "auto", Sheet = "sheet", Tube = "tube", Torus = "torus", Sphere = "sphere");
+named!(
+    Shape,
+    "shape",
+    Auto = "auto",
+    Sheet = "sheet",
+    Tube = "tube",
+    Torus = "torus",
+    Sphere = "sphere",
+    Patchwork = "patchwork"
+);
 
 impl Shape {
     pub(crate) fn is_closed(self) -> bool {

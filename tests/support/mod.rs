@@ -99,7 +99,8 @@ pub fn area(triangles: &[[Xyz; 3]]) -> f64 {
 
 /// The volume that triangles enclose, if their normals point outwards.
 pub fn volume(triangles: &[[Xyz; 3]]) -> f64 {
-    let one = |[a, b, c]: &[Xyz; 3]| [(0, 1, 2), (1, 2, 0), (2, 0, 1)].map(|(i, j, k)| a[i] * (b[j] * c[k] - b[k] * c[j]));
+    let one =
+        |[a, b, c]: &[Xyz; 3]| [(0, 1, 2), (1, 2, 0), (2, 0, 1)].map(|(i, j, k)| a[i] * (b[j] * c[k] - b[k] * c[j]));
     triangles.iter().flat_map(one).sum::<f64>() / 6.0
 }
 

@@ -6,14 +6,18 @@ mod kdtree;
 mod links;
 mod nodes;
 mod noise;
+mod polygons;
 mod sample;
+mod volume;
 
 pub(crate) use axes::{Axes, mean, project, tangents, wedge};
 pub(crate) use graph::{Graph, is_cap};
 pub(crate) use kdtree::KdTree;
 pub(crate) use nodes::Sample;
 pub(crate) use noise::noise;
+pub(crate) use polygons::Polygons;
 pub(crate) use sample::{around, cell_hash, distinct, quantile, scatter, scramble, snap};
+pub(crate) use volume::fills_volume;
 
 use crate::parallel;
 use std::path::Path;
@@ -37,6 +41,8 @@ pub struct Cloud {
     pub(crate) units: Option<Units>,
     /// How many rows were dropped because a coordinate was not finite.
     pub(crate) dropped: usize,
+    /// The faces of the mesh whose vertices these are, if any.
+    pub(crate) polygons: Polygons,
 }
 
 impl Cloud {
@@ -113,7 +119,12 @@ impl Cloud {
             });
         }
         let uv = uv.filter(|uv| uv.iter().any(is_finite));
-        Self { dropped: rows - points.len(), points, uv, units: None }
+        Self { dropped: rows - points.len(), points, uv, units: None, polygons: Polygons::default() }
+    }
+
+    /// With the faces of its file, whose indices count all its rows.
+    pub(crate) fn with_polygons(self, polygons: Polygons) -> Self {
+        Self { polygons: polygons.checked(self.len() + self.dropped, self.dropped), ..self }
     }
 
     /// The points, in the order they came.

@@ -7,7 +7,7 @@ use crate::vector::{distance, dot, sub};
 use crate::{Result, Shortfall, parallel};
 
 /// The largest net that is chosen automatically. Past it, one step takes seconds.
-const MAX_SIZE: usize = 12_000;
+pub(super) const MAX_SIZE: usize = 12_000;
 /// A surface this near its points, as a share of the diagonal, has their rough shape.
 pub(super) const ROUGH: f64 = 0.0035;
 /// How much larger a net may grow to gain a margin on its goal.
@@ -27,6 +27,8 @@ pub(super) struct Search<'a> {
     pub goal: Goal,
     /// The most Gauss-Newton steps for each net.
     pub rounds: usize,
+    /// The largest net.
+    pub most: usize,
     /// The size at which more sites are wanted, if there are any.
     pub outgrown: Option<usize>,
     /// Is told the size of the net and the distance that it reaches.
@@ -123,11 +125,11 @@ impl Search<'_> {
             }
             // At best the error falls with the knot spacing to the power of the order.
             let order = solver.spline.space.order().into_iter().max().unwrap_or(2) as f64;
-            let hopeless = size > 2000 && excess > (MAX_SIZE as f64 / size as f64).powf(order / 2.0);
+            let hopeless = size > 2000 && excess > (self.most as f64 / size as f64).powf(order / 2.0);
             let stalled = size >= 3 * best_size + 1000;
             let growth = excess.powf(0.4).min(1.5);
             let finer = refine(&solver.spline.space, sites, growth)?;
-            match finer.filter(|finer| !hopeless && !stalled && finer.size() <= MAX_SIZE.min(sites.len() + 64)) {
+            match finer.filter(|finer| !hopeless && !stalled && finer.size() <= self.most.min(sites.len() + 64)) {
                 Some(finer) => solver = Solver::start(finer, solver.settings.relaxed(), sites)?,
                 None if !noise && size > sites.len() / 2 && solver.settings.leniency > 1e-3 => {
                     // The net has room for every point already, so only the fairing stands in the way.

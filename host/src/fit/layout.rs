@@ -1,6 +1,7 @@
 //! How a cloud is shared out among surfaces.
 
 use super::bordered;
+use crate::cloud::fills_volume;
 use crate::param::{Chart, atlas, closed};
 use crate::vector::{Uv, Xyz};
 use crate::{Error, Method, Options, Param, Result, Shape, Start};
@@ -17,17 +18,34 @@ pub(super) struct Part<'a> {
 pub(super) struct Layout {
     charts: Vec<Chart>,
     closed: Vec<closed::Closed>,
+    /// The ways to try, in order.
+    pub ways: Vec<Way>,
     /// If laying out measured it.
     pub noise: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Way {
+    /// One sheet for each flat chart.
+    Flat,
+    /// One closed surface for each body that has such a shape, and sheets for the others.
+    Closed,
+    /// Joined patches over everything.
+    Patchwork,
 }
 
 impl Layout {
     pub fn of(points: &[Xyz], given: Option<&[Uv]>, options: &Options) -> Result<Self> {
         let whole = |uv: Vec<Uv>, param: Param| {
             let charts = vec![Chart { members: (0..points.len() as u32).collect(), uv, param, spacing: 0.0 }];
-            Ok(Self { charts, closed: Vec::new(), noise: None })
+            let way = if options.asks_for_patchwork() { Way::Patchwork } else { Way::Flat };
+            Ok(Self { charts, closed: Vec::new(), ways: vec![way], noise: None })
         };
+        if given.is_none() && fills_volume(points) {
+            return Err(Error::Degenerate("the points fill a volume, and lie on no surface".into()));
+        }
         match given {
+            _ if options.asks_for_patchwork() => return whole(Vec::new(), Param::Auto),
             Some(uv) if uv.iter().all(|uv| !uv[0].is_nan()) => return whole(uv.to_vec(), Param::Given),
             _ if options.start != Start::Auto => return whole(Vec::new(), Param::Auto),
             _ => {}
@@ -37,12 +55,14 @@ impl Layout {
         let may_close = options.shape == Shape::Auto
             && options.param == Param::Auto
             && given.is_none()
-            && matches!(options.chosen_method(), Method::Bspline | Method::Nurbs)
+            && options.chosen_method() != Method::Thb
             && options.net.is_none_or(|net| (0..2).all(|k| net[k] >= Shape::Torus.least_net(options.degree)[k].max(6)))
             && (atlas.charts.len() > 1 || atlas.charts[0].param == Param::Unfold);
-        let mut closed = Vec::new();
+        let (mut closed, mut is_cut) = (Vec::new(), false);
         if may_close || options.shape.is_closed() {
-            closed = closed::find(points, atlas.noise, &atlas.charts, options.shape)?;
+            // No body is recognised as a sheet, and a Coons patch cannot close.
+            let wanted = if options.chosen_method() == Method::Coons { Shape::Sheet } else { options.shape };
+            (closed, is_cut) = closed::find(points, atlas.noise, &atlas.charts, wanted)?;
         }
         if options.shape.is_closed() && closed.is_empty() {
             return Err(Error::Degenerate(format!(
@@ -51,11 +71,17 @@ impl Layout {
             )));
         }
         atlas.charts.iter_mut().try_for_each(|chart| bordered::lay_out(points, chart, given, options))?;
-        Ok(Self { charts: atlas.charts, closed, noise: Some(atlas.noise) })
-    }
-
-    pub fn has_closed(&self) -> bool {
-        !self.closed.is_empty()
+        let mut ways = if is_cut {
+            vec![Way::Patchwork, Way::Closed, Way::Flat]
+        } else {
+            vec![Way::Closed, Way::Patchwork, Way::Flat]
+        };
+        ways.retain(|way| match way {
+            Way::Flat => !options.shape.is_closed(),
+            Way::Closed => !closed.is_empty(),
+            Way::Patchwork => options.may_patch() && (is_cut || !closed.is_empty()),
+        });
+        Ok(Self { charts: atlas.charts, closed, ways, noise: Some(atlas.noise) })
     }
 
     /// Largest first. Without `closing`, all are sheets.

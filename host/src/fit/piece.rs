@@ -15,14 +15,14 @@ use crate::solve::Site;
 use crate::vector::{Uv, Xyz, bounds, sub};
 use crate::{Face, Method, Options, Param, Result, Shape, Shortfall, Start, Trim, parallel};
 
-/// A tensor product with fewer control points than this is light enough.
-const LIGHT_NET: usize = 400;
+/// No hierarchy is lighter, as written, than a tensor product with fewer control points than this.
+const LIGHT_NET: usize = 1500;
 /// Several faces must weigh no more than this share of the one that they replace.
 const LIGHTER: f64 = 0.8;
 
 /// A fitted and trimmed chart, in the frame's coordinates.
 pub(super) struct Piece<'a> {
-    pub members: &'a [u32],
+    pub members: Cow<'a, [u32]>,
     pub sites: Vec<Site>,
     pub trimmed: Trimmed,
     pub method: Method,
@@ -30,7 +30,7 @@ pub(super) struct Piece<'a> {
     pub coefficients: usize,
     pub shortfall: Option<Shortfall>,
     /// The faces' parameters over the chart's.
-    stretch: Uv,
+    pub stretch: Uv,
 }
 
 /// What is asked of one chart.
@@ -152,7 +152,7 @@ impl<'a> Piece<'a> {
             _ => Method::Bspline,
         };
         Self {
-            members,
+            members: members.into(),
             sites,
             trimmed,
             method,
@@ -166,7 +166,7 @@ impl<'a> Piece<'a> {
     fn rational(members: &'a [u32], Rational { net, sites, shortfall }: Rational, options: &Options) -> Self {
         let trimmed = faces::of_net(&net, &sites, options.trim == Trim::Auto);
         Self {
-            members,
+            members: members.into(),
             sites,
             trimmed,
             method: Method::Nurbs,

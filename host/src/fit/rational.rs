@@ -56,7 +56,7 @@ impl Job<'_> {
     /// Draws a cage onto `points`: stiffly at first, so that it spreads over them before it follows their detail.
     pub fn out_of_cage(&self, points: &[Xyz], shape: Shape) -> Result<Rational> {
         let (degree, options) = (self.options.degree, self.options);
-        let side = (points.len() / 16).isqrt().min(8);
+        let side = if shape.is_closed() { (points.len() / 16).isqrt().min(8) } else { 0 };
         let counts = options.net.unwrap_or([0, 1].map(|k| shape.least_net(degree)[k].max(side)));
         let sample: Vec<Xyz> = scatter(points.len(), 3 * SAMPLE).map(|i| points[i]).collect();
         let mut descent =

@@ -1,6 +1,6 @@
 //! Fits one surface to one chart.
 
-use super::adapt::{End, Search};
+use super::adapt::{End, MAX_SIZE, Search};
 use super::goal::Goal;
 use super::thb::Refinement;
 use crate::cloud::{KdTree, scatter};
@@ -13,6 +13,9 @@ use crate::{Error, Options, Result, Shape, Shortfall, Trim};
 const FIRST_SAMPLE: usize = 30_000;
 /// A sample stands for the whole while it has this many points for each control point.
 const SITES_PER_POLE: usize = 16;
+
+/// A closed surface that needs more control points than this has limbs, and does better as joined patches.
+const MAX_CLOSED: usize = 1200;
 
 /// The points of one chart, with parameters that are about lengths.
 pub(super) struct Sheet<'a> {
@@ -106,6 +109,7 @@ impl Sheet<'_> {
         let search = |count: usize| Search {
             goal,
             rounds,
+            most: if self.shape.is_closed() && options.may_patch() { MAX_CLOSED } else { MAX_SIZE },
             outgrown: (count < order.len()).then_some(count / SITES_PER_POLE),
             report,
         };

@@ -32,7 +32,9 @@ pub(crate) fn cage(points: &[Xyz], shape: Shape, degree: [usize; 2], counts: [us
     let round = |u: f64| {
         let ([first, last], reach) = (whole.map(|corner| corner[0]), 0.5 / counts[0] as f64);
         let is_near = |point: &Xyz| shape != Shape::Tube || ((point[0] - first) / (last - first) - u).abs() <= reach;
-        let [low, high] = Some(bounds(placed.iter().copied().filter(is_near))).filter(|[low, high]| low[1] < high[1]).unwrap_or(whole);
+        let [low, high] = Some(bounds(placed.iter().copied().filter(is_near)))
+            .filter(|[low, high]| low[1] < high[1])
+            .unwrap_or(whole);
         [[first, low[1], low[2]], [last, high[1], high[2]]]
     };
 

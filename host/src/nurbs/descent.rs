@@ -94,15 +94,13 @@ impl Descent {
             let was_detour = detour.take().is_some();
             match trial {
                 Some(trial) if trial.descent.value < value && trial.flaws.len() <= best.flaws.len() => {
-                    damping = (damping * if trial.descent.value < 0.5 * value { 0.05 } else { 0.25 })
-                        .max(1e-15);
+                    damping = (damping * if trial.descent.value < 0.5 * value { 0.05 } else { 0.25 }).max(1e-15);
                     holds.iter_mut().for_each(|hold| *hold *= 0.7);
                     best = trial;
                 }
                 // Only the cells that went wrong are held back, so that the rest can go on.
                 Some(trial) if trial.descent.value < value => {
-                    let least = 0.003 * trial.pulls.iter().map(|pull| pull.weight).sum::<f64>()
-                        / holds.len() as f64;
+                    let least = 0.003 * trial.pulls.iter().map(|pull| pull.weight).sum::<f64>() / holds.len() as f64;
                     trial
                         .flaws
                         .iter()

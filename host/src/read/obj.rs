@@ -1,8 +1,9 @@
-//! The vertices of Wavefront OBJ files.
+//! The vertices and faces of Wavefront OBJ files.
 
 use super::text::{self, Lines};
 use super::{Fault, Source};
 use crate::Cloud;
+use crate::cloud::Polygons;
 
 pub(super) fn starts(head: &str) -> bool {
     let first = head.lines().map(text::uncommented).find(|line| !line.is_empty());
@@ -23,7 +24,24 @@ pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
         }
         Ok(())
     })?;
-    Ok(rows.into_cloud())
+    Ok(rows.into_cloud().with_polygons(faces(&text)))
+}
+
+/// An index counts from 1, or back from the last vertex so far if it is negative.
+fn faces(text: &str) -> Polygons {
+    let (mut polygons, mut vertices) = (Polygons::default(), 0i64);
+    for mut words in text.lines().map(str::split_ascii_whitespace) {
+        let corner = |word: &str| {
+            let index: i64 = word.split('/').next()?.parse().ok()?;
+            u32::try_from(if index < 0 { vertices + index } else { index - 1 }).ok()
+        };
+        match words.next() {
+            Some("v") => vertices += 1,
+            Some("f") => polygons.push(words.take_while(|word| !word.starts_with('#')).map(corner)),
+            _ => {}
+        }
+    }
+    polygons
 }
 
 /// Joins each vertex line that ends in a backslash to the next, and pads with empty lines to keep the numbering.

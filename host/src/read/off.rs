@@ -1,4 +1,4 @@
-//! The vertices of Geomview OFF files, whose keyword is `[ST][C][N][4][n]OFF`.
+//! The vertices and faces of Geomview OFF files, whose keyword is `[ST][C][N][4][n]OFF`.
 
 use super::text::{self, Lines};
 use super::{Fault, Source};
@@ -33,8 +33,8 @@ pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
         Ok(())
     })?;
     // Were vertex lines missing, faces would have been taken for them.
-    lines.records(faces, "faces")?;
-    Ok(rows.into_cloud())
+    let polygons = lines.records(faces, "faces")?.polygons(0);
+    Ok(rows.into_cloud().with_polygons(polygons))
 }
 
 /// Whether vertices have a fourth, homogeneous coordinate, and the counts of vertices and faces.

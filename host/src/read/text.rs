@@ -6,6 +6,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::Fault;
 use crate::Cloud;
+use crate::cloud::Polygons;
 use crate::parallel;
 use crate::vector::{Uv, Xyz};
 
@@ -140,6 +141,18 @@ impl<'a> Lines<'a> {
             found if found < count => Err(Fault::cut_off(found, count, what)),
             _ => Ok(Self { rest: &start.rest[..start.rest.len() - self.rest.len()], number: start.number }),
         }
+    }
+
+    /// The faces of lines that hold `skipped` other fields, a count, and as many indices.
+    pub fn polygons(self, skipped: usize) -> Polygons {
+        let mut polygons = Polygons::default();
+        for (_, line) in self.filter(|(_, line)| !matches!(line.trim_ascii_start().as_bytes(), [] | [b'#', ..])) {
+            let mut numbers = line.split_ascii_whitespace().skip(skipped).map(|word| word.parse::<u32>().ok());
+            // A line that ends early gives one corner that is missing.
+            let count = numbers.next().flatten().unwrap_or(u32::MAX) as usize;
+            polygons.push(numbers.chain([None]).take(count));
+        }
+        polygons
     }
 
     /// Runs `parse` on every line, in parallel. It adds the line's point, if any, or says what is wrong with it.

@@ -44,7 +44,8 @@ impl Stiffness {
 pub(super) fn thin_plate(space: &Space, pattern: &Pattern, stiffness: &Stiffness) -> Vec<f64> {
     let [p, q] = space.order();
     let integrals = [0, 1].map(|k| {
-        space.all_spans()[k].iter().map(|span| span_integrals(span, space.axes[k].degree)).collect::<Vec<_>>()
+        let alike = space.all_spans()[k].chunk_by(|a, b| a.width == b.width && a.powers == b.powers);
+        alike.flat_map(|run| vec![span_integrals(&run[0], space.axes[k].degree); run.len()]).collect::<Vec<_>>()
     });
     let (mut whole, mut local) = (vec![[0.0]; pattern.entries()], LocalMatrix::new(p * q));
     for cell in 0..space.cell_count() {

@@ -31,14 +31,14 @@ fn hierarchy(degree: [usize; 2], splits: &[(u32, Uv, usize)]) -> Hierarchy {
     hierarchy
 }
 
-fn random_member(space: Space) -> Spline {
+pub(super) fn random_member(space: Space) -> Spline {
     let poles = (0..space.size()).map(|i| [0, 1, 2].map(|k| (scramble(3 * i + k) % 2001) as f64 / 1000.0 - 1.0));
     let poles = poles.collect();
     Spline::new(Arc::new(space), poles)
 }
 
 /// Enough places in every cell to determine a polynomial on it.
-fn lattice(space: &Space) -> Vec<Uv> {
+pub(super) fn lattice(space: &Space) -> Vec<Uv> {
     let [p, q] = space.order();
     let within = |cell: usize| {
         let spans = space.spans(cell);

@@ -10,9 +10,13 @@ mod blocks;
 mod closed;
 mod fairing;
 mod fold;
+mod g1;
+#[cfg(test)]
+mod g1_tests;
 mod hierarchy;
 #[cfg(test)]
 mod hierarchy_tests;
+mod iterative;
 #[cfg(feature = "bench")]
 mod kernels;
 mod lanes;
@@ -23,6 +27,7 @@ mod skin;
 mod solver;
 mod space;
 mod spline;
+mod strip;
 mod surface;
 mod system;
 #[cfg(test)]
@@ -33,6 +38,7 @@ pub(crate) use axis::{Axis, equal_steps, periodic_knots};
 pub(crate) use blend::{Blend, Term};
 pub(crate) use blocks::Blocks;
 pub(crate) use closed::Seams;
+pub(crate) use g1::bezier_index;
 pub(crate) use hierarchy::{Hierarchy, Key, MAX_LEVEL};
 #[cfg(feature = "bench")]
 pub use kernels::Kernels;

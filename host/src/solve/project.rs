@@ -100,6 +100,9 @@ impl Spline {
         if self.space.is_tensor() {
             return self.descend(point, start, [low, high]);
         }
+        if let Some(twins) = &self.space.twins {
+            return self.foot_on_quads(point, start, twins);
+        }
         for k in (0..2).filter(|&k| self.space.axes[k].periodic) {
             (low[k], high[k]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
@@ -117,7 +120,7 @@ impl Spline {
     }
 
     /// Newton's method. A step that goes uphill is halved.
-    fn descend(&self, point: Xyz, start: Uv, [low, high]: [Uv; 2]) -> Foot {
+    pub(super) fn descend(&self, point: Xyz, start: Uv, [low, high]: [Uv; 2]) -> Foot {
         let held = |uv: Uv| [uv[0].max(low[0]).min(high[0]), uv[1].max(low[1]).min(high[1])];
         let mut uv = held(start);
         let (mut best, mut least, mut side) = (uv, f64::INFINITY, 1.0);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::assemble::{Equations, Metric, NormalDistance, PointDistance, assemble};
 use super::fairing::{Stiffness, thin_plate};
 use super::fold::{Flaws, find_flaws};
+use super::iterative;
 use super::project::Foot;
 use super::sites::Site;
 use super::space::Space;
@@ -140,9 +141,13 @@ impl Solver {
     /// folded the surface. The next one is then more careful.
     pub fn step(&mut self, sites: &mut [Site]) -> Result<Option<f64>> {
         let equations = self.equations(sites, &NormalDistance { damping: self.settings.damping });
-        let mut system = self.coupled.take().map_or_else(|| CoupledSystem::new(&self.pattern), Ok)?;
-        let change = system.solve(&self.pattern, &equations.matrix, &equations.side);
-        self.coupled = Some(system);
+        let change = if self.spline.space.twins.is_some() {
+            let system = self.plain.take().map_or_else(|| PlainSystem::new(&self.pattern), Ok)?;
+            iterative::solve(self.plain.insert(system), &self.pattern, &equations.matrix, &equations.side)
+        } else {
+            let system = self.coupled.take().map_or_else(|| CoupledSystem::new(&self.pattern), Ok)?;
+            self.coupled.insert(system).solve(&self.pattern, &equations.matrix, &equations.side)
+        };
         let before = self.objective(&self.spline, sites, |i| sites[i].distance);
         let mut caution = 8.0;
         // A failed factorisation means too little damping, like a step that goes uphill.

@@ -2,11 +2,11 @@
 
 use super::axis::{Axis, Span};
 use super::blend::Blend;
-use super::closed;
 use super::hierarchy::{Hierarchy, Key};
 use super::tree::Tree;
-use crate::Shape;
+use super::{closed, g1};
 use crate::vector::{Uv, sub};
+use crate::{Quads, Result, Shape};
 
 /// Rectangular cells. Each has the products of its sides' B-splines as *local* functions, row by row.
 ///
@@ -20,6 +20,8 @@ pub(crate) struct Space {
     pub capped: bool,
     pub(super) blend: Option<Blend>,
     tree: Option<Tree>,
+    /// For a space on quads, which are its cells, the side that runs against each side.
+    pub(super) twins: Option<Vec<Option<usize>>>,
 }
 
 impl Space {
@@ -31,17 +33,28 @@ impl Space {
     /// Like [`new`](Self::new). With `capped`, `v` must be periodic and `u` have at least four functions.
     pub fn product(axes: [Axis; 2], capped: bool) -> Self {
         let blend = axes.iter().any(|axis| axis.periodic).then(|| closed::blend(&axes, capped));
-        Self { axes, capped, blend, tree: None }
+        Self { axes, capped, blend, tree: None, twins: None }
     }
 
     /// The truncated hierarchical B-splines of `hierarchy`.
     pub fn hierarchical(hierarchy: &Hierarchy) -> Self {
         let (tree, blend) = hierarchy.truncated_basis();
-        Self { axes: hierarchy.axes.clone(), capped: false, blend: Some(blend), tree: Some(tree) }
+        Self { axes: hierarchy.axes.clone(), capped: false, blend: Some(blend), tree: Some(tree), twins: None }
+    }
+
+    /// The biquintic G1 splines on `quads`, in which no inner edge may join two extraordinary vertices.
+    pub fn g1(quads: &Quads) -> Result<Self> {
+        let axis = |count: usize| {
+            let inner = (0..=count).flat_map(|knot| [knot as f64; 5]);
+            Axis::with_knots(5, [0.0].into_iter().chain(inner).chain([count as f64]).collect())
+        };
+        let axes = [axis(quads.faces.len())?, axis(1)?];
+        Ok(Self { axes, capped: false, blend: Some(g1::blend(quads)), tree: None, twins: Some(quads.twins.clone()) })
     }
 
     pub fn shape(&self) -> Shape {
         match self.axes.each_ref().map(|axis| axis.periodic) {
+            _ if self.twins.is_some() => Shape::Patchwork,
             _ if self.capped => Shape::Sphere,
             [true, _] => Shape::Torus,
             [_, true] => Shape::Tube,

@@ -10,7 +10,7 @@ use crate::vector::{Xyz, add_scaled};
 /// The pairs of functions that share a cell: the lower triangle, by columns, each starting at its diagonal.
 pub(super) struct Pattern {
     starts: Vec<usize>,
-    rows: Vec<usize>,
+    pub rows: Vec<usize>,
     /// For each cell, the entry of each pair `a <= b` of its functions, with `b` running fastest.
     slots: Vec<u32>,
     slot_starts: Vec<usize>,
@@ -112,9 +112,14 @@ impl PlainSystem {
         let ridge = pattern.ridge(|entry| values[entry]);
         pattern.columns().for_each(|entries| values[entries.start] += ridge);
         self.0.factor(&values)?;
+        Ok(self.solve_again(side))
+    }
+
+    /// The solution for another side, with the last matrix.
+    pub fn solve_again(&self, side: &[Xyz]) -> Vec<Xyz> {
         let mut columns: Vec<f64> = (0..3).flat_map(|k| side.iter().map(move |row| row[k])).collect();
         self.0.solve(&mut columns);
-        Ok((0..side.len()).map(|i| std::array::from_fn(|k| columns[k * side.len() + i])).collect())
+        (0..side.len()).map(|i| std::array::from_fn(|k| columns[k * side.len() + i])).collect()
     }
 }
 

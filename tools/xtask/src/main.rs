@@ -19,13 +19,19 @@ const TASKS: &[Task] = &[
     ("cad", "read the command's STEP files back with Open CASCADE", python::cad),
     ("cluster", "run a batch as a job array on a local Slurm", cluster::check),
     ("cuda", "check the kernels' PTX, and run the command on a stand-in driver", cuda::check),
-    ("cuda-tools", "only install what `cuda` needs", cuda::install),
     ("firmware", "build the firmware and the C library, run them under QEMU and check their budgets", firmware::check),
     ("header", "write the C header again", firmware::header),
+    ("install", "only install what the tasks on the host need", install),
     ("lint-python", "run ruff and mypy", python::lint),
     ("ptx", "compile the CUDA kernels again", cuda::write_ptx),
     ("sample", "write samples/panel.ply again", sample::write),
 ];
+
+fn install() -> Result {
+    python::interpreter()?;
+    cuda::install()?;
+    cluster::install()
+}
 
 fn main() -> ExitCode {
     let wanted = std::env::args().nth(1).unwrap_or_default();

@@ -23,7 +23,7 @@ pub fn interpreter() -> Result<PathBuf> {
 
 pub fn cad() -> Result {
     run(cargo()
-        .args(["test", "--release", "--workspace", "--test", "cad", "--", "--ignored"])
+        .args(["test", "--release", "--workspace", "--test", "end_to_end", "--", "--ignored", "cad::"])
         .env("SCANSPLINE_PYTHON", interpreter()?))
 }
 

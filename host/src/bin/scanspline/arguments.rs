@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use scanspline::{Method, Model, Objective, Options, Param, RecordOptions, Shape, Start, Tolerance, Trim, Units};
+use scanspline::{
+    Method, Model, Objective, Options, Param, Quads, RecordOptions, Shape, Start, Tolerance, Trim, Units,
+};
 
 /// Turns 3D scans into trimmed CAD surfaces.
 #[derive(Parser)]
@@ -149,12 +151,15 @@ pub struct Settings {
     /// The percentage of the points that must lie within the tolerance [default: 99]
     #[arg(long, value_name = "P", allow_negative_numbers = true, value_parser = percentage)]
     coverage: Option<f64>,
-    /// The kind of surface: auto, bspline, thb, nurbs, coons
+    /// The kind of surface: auto, bspline, thb, nurbs, g1, coons
     #[arg(long, default_value_t)]
     method: Method,
-    /// How the surface closes on itself: auto, sheet, tube, torus, sphere
+    /// How the surface closes on itself: auto, sheet, tube, torus, sphere, patchwork
     #[arg(long, default_value_t)]
     shape: Shape,
+    /// Fix the layout of g1 or coons: an OBJ, OFF or PLY mesh of quads that lies near the points
+    #[arg(long, value_name = "MESH", value_parser = |path: &str| Quads::read(path))]
+    quads: Option<Quads>,
     /// What nurbs starts from: auto, a cage (sheet, cylinder, sphere), or a .json model file of one face
     #[arg(long, value_name = "START", value_parser = start)]
     start: Option<Start>,
@@ -195,6 +200,7 @@ impl Settings {
     pub fn options(&self) -> Options {
         let options = Options::new().method(self.method).param(self.param).trim(self.trim).shape(self.shape);
         let options = with(options, self.start.clone(), Options::start);
+        let options = with(options, self.quads.clone(), Options::quads);
         let options = with(options, self.loss, Options::loss);
         let hold = |options: Options, what: &String| {
             if what == "knots" { options.hold_knots() } else { options.hold_weights() }

@@ -100,6 +100,7 @@ pub fn shortfall(summary: &Summary) -> Option<String> {
             format!("smaller tiles, or {tolerance}")
         }
         Shortfall::Detail if summary.method == Method::Coons => format!("--method bspline or {tolerance}"),
+        Shortfall::FixedSpace if summary.method == Method::G1 => format!("finer --quads, none at all, or {tolerance}"),
         Shortfall::Detail if summary.shape != Shape::Sheet => format!("--shape sheet or {tolerance}"),
         Shortfall::FixedSpace => format!("a larger --net, none at all, or {tolerance}"),
         Shortfall::Parameters => "--param unfold".into(),

@@ -32,6 +32,7 @@ pub(super) fn has_local_detail(spline: &Spline, sites: &[Site], goal: Goal) -> R
         let cell = &mut cells[solver.spline.space.locate(site.uv).0];
         *cell = [1, cell[1] | usize::from(site.distance.abs() > goal.tolerance)];
     }
-    let [used, missed] = [0, 1].map(|k| cells.iter().map(|cell| cell[k]).sum::<usize>());
-    Ok(3 * missed < used)
+    let area = |cell: usize| solver.spline.space.spans(cell).map(|span| span.width).iter().product::<f64>();
+    let [used, missed] = [0, 1].map(|k| (0..cells.len()).map(|cell| cells[cell][k] as f64 * area(cell)).sum::<f64>());
+    Ok(3.0 * missed < used)
 }

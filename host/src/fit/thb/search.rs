@@ -122,11 +122,7 @@ impl<'a> Refinement<'a> {
             );
             let is_concentrated = reached > CONCENTRATED * usual;
             hurried = !few && (is_concentrated || hurried && goal.spare == 0.0);
-            let pace = if hurried {
-                4.0
-            } else {
-                (reached / goal.tolerance).powf(0.2).max(1.1) * 1.1f64.powi(idle)
-            };
+            let pace = if hurried { 4.0 } else { (reached / goal.tolerance).powf(0.2).max(1.1) * 1.1f64.powi(idle) };
             level = (reached / pace).max(goal.tolerance * if hurried { 0.8 } else { 1.0 });
             // Feet on a peak that is still far off would scramble parameters that were sound.
             let is_near = !is_concentrated || reached <= (8.0 * goal.tolerance).max(2.0 * ROUGH) || idle >= 3;

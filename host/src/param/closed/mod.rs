@@ -31,7 +31,8 @@ pub(crate) struct Closed {
 }
 
 /// The bodies of a scan that have the `wanted` shape, or with `Auto` any closed one. `charts` are its flat pieces.
-pub(crate) fn find(points: &[Xyz], noise: f64, charts: &[Chart], wanted: Shape) -> Result<Vec<Closed>> {
+/// Also tells whether any other body had to be cut to lie flat.
+pub(crate) fn find(points: &[Xyz], noise: f64, charts: &[Chart], wanted: Shape) -> Result<(Vec<Closed>, bool)> {
     let graph = Graph::new(&Sample::new(points), noise);
     let bodies = super::divide::islands(&graph, FEW_NODES);
     let mut body_of = vec![0; graph.len()];
@@ -44,7 +45,7 @@ pub(crate) fn find(points: &[Xyz], noise: f64, charts: &[Chart], wanted: Shape) 
     };
     let owners: Vec<usize> = charts.iter().map(owner).collect();
 
-    let mut found = Vec::new();
+    let (mut found, mut is_cut) = (Vec::new(), false);
     for (body, nodes) in bodies.iter().enumerate().filter(|(_, nodes)| nodes.len() >= FEW_NODES) {
         let replaces: Vec<usize> = (0..charts.len()).filter(|&chart| owners[chart] == body).collect();
         let graph = facing_out(graph.subset(nodes));
@@ -53,9 +54,14 @@ pub(crate) fn find(points: &[Xyz], noise: f64, charts: &[Chart], wanted: Shape) 
             members.sort_unstable();
             let chart = place(points, members, &graph, &wrap);
             found.push(Closed { chart, shape: wrap.shape, extent: wrap.extent, replaces });
+        } else {
+            let [first, rest] = [0..1, 1..replaces.len()].map(|part| {
+                replaces.get(part).unwrap_or_default().iter().map(|&chart| charts[chart].members.len()).sum::<usize>()
+            });
+            is_cut |= 20 * rest > first && 100 * rest > points.len();
         }
     }
-    Ok(found)
+    Ok((found, is_cut))
 }
 
 /// Normals that point outwards spread apart.

@@ -112,6 +112,8 @@ fn in_lengths(field: &Field<'_>, shape: Shape, map: &Conformal, caps: &[Vec<usiz
     let cap_radius = |cap: &Vec<usize>| cap.iter().map(|&node| from_pole(cap, node)).fold(0.0, f64::max);
     let mut uv: Vec<Uv> = angle.iter().map(|angle| [0.0, angle.rem_euclid(TAU) * mean_radius]).collect();
     let mut gradients: Vec<[Xyz; 2]> = round.iter().map(|&round| [[0.0; 3], scale(round, mean_radius)]).collect();
+    // The inside of a torus is shorter than its outside, however it is mapped.
+    let range = if shape == Shape::Torus { 8.0 } else { 3.0 };
     let (mut length, mut even) = (caps.first().map_or(0.0, cap_radius), 0.0);
     let mut below = if shape == Shape::Torus { 0.0 } else { body.first().map_or(0.0, |&node| height[node]) };
     for (band, &typical) in bands.iter().zip(&radii) {
@@ -121,7 +123,8 @@ fn in_lengths(field: &Field<'_>, shape: Shape, map: &Conformal, caps: &[Vec<usiz
             (uv[node][0], gradients[node][0]) = (length, scale(up[node], per_radian));
             // The area element of a conformal map is the product of the two gradients' lengths.
             let upright = dot(cross(up[node], round[node]), graph.normals[node]) * radius(node).powi(2) > 0.5;
-            even += f64::from(u8::from(upright && (0.33..3.0).contains(&(radius(node) / typical)))) * field.areas[node];
+            even += f64::from(u8::from(upright && (1.0 / range..range).contains(&(radius(node) / typical))))
+                * field.areas[node];
         }
     }
     length += caps.last().map_or(0.0, cap_radius);

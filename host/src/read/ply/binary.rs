@@ -1,16 +1,17 @@
 //! The data of a binary PLY file.
 
 use super::header::{Element, Encoding, Header};
-use crate::parallel;
+use crate::cloud::Polygons;
 use crate::read::text::Rows;
 use crate::read::{Fault, Source};
+use crate::{Cloud, parallel};
 
 /// Bytes that one task decodes: few enough to stay in the cache.
 const CHUNK: usize = 1 << 16;
 
 /// Reads the elements, of which the first is at byte `start`.
-pub(super) fn read(source: &Source, mut start: usize, header: &Header) -> Result<Rows, Fault> {
-    let mut rows = Rows::default();
+pub(super) fn read(source: &Source, mut start: usize, header: &Header) -> Result<Cloud, Fault> {
+    let (mut rows, mut polygons) = (Rows::default(), Polygons::default());
     for (index, element) in header.elements.iter().enumerate() {
         let (left, wanted) = (source.len() - start, index == header.vertex);
         if let Some(stride) = element.stride() {
@@ -25,7 +26,7 @@ pub(super) fn read(source: &Source, mut start: usize, header: &Header) -> Result
             let bytes = source.range(start, left)?;
             let mut rest = &bytes[..];
             for done in 0..element.count {
-                let values = record(&mut rest, element, header.encoding)
+                let values = record(&mut rest, element, header.encoding, &mut polygons)
                     .ok_or_else(|| Fault::cut_off(done, element.count, &element.plural()))?;
                 if wanted {
                     rows.push(values, header.with_uv);
@@ -34,7 +35,7 @@ pub(super) fn read(source: &Source, mut start: usize, header: &Header) -> Result
             start += left - rest.len();
         }
     }
-    Ok(rows)
+    Ok(rows.into_cloud().with_polygons(polygons))
 }
 
 /// Vertices with no lists lie at known places, and so are decoded in parallel.
@@ -67,10 +68,11 @@ fn fixed_records(source: &Source, start: usize, stride: usize, header: &Header) 
     Ok(Rows { points, uv })
 }
 
-/// Takes one record off `bytes` and returns its x, y, z, u and v; nothing if the bytes run out.
-fn record(bytes: &mut &[u8], element: &Element, encoding: Encoding) -> Option<[f64; 5]> {
-    let mut values = [f64::NAN; 5];
-    for property in &element.properties {
+/// Takes one record off `bytes` and returns its x, y, z, u and v; nothing if the bytes run out. A face
+/// goes to `polygons`.
+fn record(bytes: &mut &[u8], element: &Element, encoding: Encoding, polygons: &mut Polygons) -> Option<[f64; 5]> {
+    let (mut values, corners) = ([f64::NAN; 5], element.corners());
+    for (index, property) in element.properties.iter().enumerate() {
         let length = match property.length {
             Some(scalar) => usize::try_from(scalar.value(bytes.split_off(..scalar.size())?, encoding) as i64).ok()?,
             None => 1,
@@ -78,6 +80,9 @@ fn record(bytes: &mut &[u8], element: &Element, encoding: Encoding) -> Option<[f
         let data = bytes.split_off(..length.checked_mul(property.scalar.size())?)?;
         if let Some(slot) = property.slot {
             values[slot] = property.scalar.value(data, encoding);
+        } else if corners == Some(index) {
+            let corner = |bytes: &[u8]| u32::try_from(property.scalar.value(bytes, encoding) as i64).ok();
+            polygons.push(data.chunks_exact(property.scalar.size()).map(corner));
         }
     }
     Some(values)

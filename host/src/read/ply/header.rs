@@ -100,6 +100,11 @@ impl Element {
         self.properties.iter().map(|property| property.length.is_none().then(|| property.scalar.size())).sum()
     }
 
+    /// For the faces, which of their properties lists the corners: the first list.
+    pub fn corners(&self) -> Option<usize> {
+        self.properties.iter().position(|property| property.length.is_some()).filter(|_| self.name == "face")
+    }
+
     /// What to call its records in a message.
     pub fn plural(&self) -> String {
         if self.name == "vertex" { "vertices".into() } else { format!("{} records", text::quote(&self.name)) }

@@ -1,4 +1,4 @@
-//! The vertices of PLY files. The other elements are only checked to be all there.
+//! The vertices and faces of PLY files. The other elements are only checked to be all there.
 
 mod binary;
 mod header;
@@ -6,6 +6,7 @@ mod header;
 use super::text::{self, Lines, Rows};
 use super::{Fault, Source};
 use crate::Cloud;
+use crate::cloud::Polygons;
 use header::{Element, Encoding, Header};
 
 pub(super) fn starts(head: &str) -> bool {
@@ -16,7 +17,7 @@ pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
     if let Some(end) = header_end(source)? {
         let header = Header::parse(&mut Lines::new(&text::decode(&source.range(0, end)?)))?;
         if header.encoding != Encoding::Ascii {
-            return Ok(Cloud { units: header.units, ..binary::read(source, end, &header)?.into_cloud() });
+            return Ok(Cloud { units: header.units, ..binary::read(source, end, &header)? });
         }
     }
     let bytes = source.all()?;
@@ -26,7 +27,7 @@ pub(super) fn read(source: &Source) -> Result<Cloud, Fault> {
     if header.encoding != Encoding::Ascii {
         return Err(Fault::new("the header announces binary data, but the file was saved as text"));
     }
-    Ok(Cloud { units: header.units, ..ascii(lines, &header)?.into_cloud() })
+    Ok(Cloud { units: header.units, ..ascii(lines, &header)? })
 }
 
 /// Where the data starts, if the header is in an encoding that binary data can follow.
@@ -47,8 +48,8 @@ fn header_end(source: &Source) -> Result<Option<usize>, Fault> {
     Ok(None)
 }
 
-fn ascii(mut lines: Lines, header: &Header) -> Result<Rows, Fault> {
-    let mut rows = Rows::default();
+fn ascii(mut lines: Lines, header: &Header) -> Result<Cloud, Fault> {
+    let (mut rows, mut polygons) = (Rows::default(), Polygons::default());
     for (index, element) in header.elements.iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
         let records = lines.records(element.count, &element.plural())?;
         if index == header.vertex {
@@ -58,6 +59,8 @@ fn ascii(mut lines: Lines, header: &Header) -> Result<Rows, Fault> {
                 }
                 Ok(())
             })?;
+        } else if let Some(skipped) = element.corners() {
+            polygons = records.polygons(skipped);
         }
     }
     let only_vertices = header.elements.iter().skip(header.vertex + 1).all(|element| element.count == 0);
@@ -65,7 +68,7 @@ fn ascii(mut lines: Lines, header: &Header) -> Result<Rows, Fault> {
         Some((number, _)) if only_vertices => {
             Err(Fault::at(number, format!("more vertices follow the {} that the header declares", rows.points.len())))
         }
-        _ => Ok(rows),
+        _ => Ok(rows.into_cloud().with_polygons(polygons)),
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod slurm;
 
+pub use slurm::install;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};

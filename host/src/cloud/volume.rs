@@ -1,0 +1,25 @@
+//! The test of whether points lie on any surface at all.
+
+use super::{Axes, KdTree, distinct, quantile, scatter};
+use crate::parallel;
+use crate::vector::Xyz;
+
+const NEIGHBOURS: usize = 24;
+/// The least variance of a neighbourhood over its largest. Points that fill space have about 0.45.
+const THICK: f64 = 0.3;
+
+/// Whether neighbourhoods are as thick as they are wide on every scale. A noisy surface is flat from far enough away,
+/// and a tangled one from close enough.
+pub(crate) fn fills_volume(points: &[Xyz]) -> bool {
+    let is_thick = |count: usize| {
+        let sample: Vec<Xyz> = distinct(points, scatter(points.len(), count)).into_iter().map(|i| points[i]).collect();
+        let (tree, probes) = (KdTree::new(&sample), scatter(sample.len(), 200).collect::<Vec<_>>());
+        let ratios = parallel::indices_with(probes.len(), Vec::new, |near, probe| {
+            tree.k_nearest(sample[probes[probe]], NEIGHBOURS, near);
+            let [long, _, thick] = Axes::of_points(near.iter().map(|hit| sample[hit.0])).1.variances;
+            thick / long.max(f64::MIN_POSITIVE)
+        });
+        quantile(ratios, 0.5) > THICK
+    };
+    points.len() >= 8 * NEIGHBOURS && [200, 1000, 6000, 40_000, 250_000].into_iter().all(is_thick)
+}

@@ -1,0 +1,130 @@
+//! One way of fitting a whole cloud, from its parts to a measured model.
+
+use super::choice::choice;
+use super::goal::Goal;
+use super::layout::{Layout, Way};
+use super::piece::{Piece, Task};
+use super::{FEW_POINTS, Frame, Progress, Stage, measure};
+use crate::cloud::Polygons;
+use crate::deviation::allowed;
+use crate::vector::{Uv, Xyz, bounds, distance};
+use crate::{Error, Method, Model, Options, Param, Result, Shortfall, Summary, Units};
+
+/// A cloud in its frame, and what is asked of it.
+pub(super) struct Job<'a> {
+    pub frame: Frame,
+    pub points: &'a [Xyz],
+    pub polygons: &'a Polygons,
+    pub given: Option<&'a [Uv]>,
+    pub noise: Option<f64>,
+    pub options: &'a Options,
+    pub progress: &'a dyn Fn(Progress),
+}
+
+impl Job<'_> {
+    /// The first of the layout's ways that meets the tolerance; failing that, the one that comes clearly nearest.
+    pub fn best(&self, layout: &Layout) -> Result<Model> {
+        let mut best = self.fit(layout, layout.ways[0]);
+        for &way in &layout.ways[1..] {
+            best = match best {
+                Ok(model) if !matches!(model.summary.shortfall, Some(Shortfall::Detail | Shortfall::Parameters)) => {
+                    return Ok(model);
+                }
+                Ok(model) => {
+                    let is_better = |other: &Model| {
+                        other.summary.shortfall.is_none() || other.summary.reached < 0.8 * model.summary.reached
+                    };
+                    Ok(self.fit(layout, way).ok().filter(is_better).unwrap_or(model))
+                }
+                Err(_) => self.fit(layout, way),
+            };
+        }
+        best
+    }
+
+    fn fit(&self, layout: &Layout, way: Way) -> Result<Model> {
+        let Self { frame, points, polygons, given, noise, options, progress } = *self;
+        let parts = layout.parts(way == Way::Closed);
+        let charts: Vec<_> = parts.iter().map(|part| part.chart).collect();
+        let body = charts.iter().flat_map(|chart| chart.members.iter().step_by(1 + chart.members.len() / 10_000));
+        let [low, high] = bounds(body.map(|&member| points[member as usize]));
+        let tolerance = options.tolerance.length(frame.diagonal, distance(low, high), noise.unwrap_or(0.0));
+
+        // The margin covers the rounding of the way back to the cloud's coordinates.
+        let aim = tolerance / frame.diagonal * (1.0 - 1e-4);
+        let spare = 1.0 - options.coverage / 100.0;
+        let counts: Vec<usize> = if way == Way::Patchwork {
+            vec![points.len()]
+        } else {
+            charts.iter().map(|chart| chart.members.len()).collect()
+        };
+        let mut unfitted: usize = counts.iter().sum();
+        let mut outliers = points.len() - unfitted;
+        let mut misses_left = allowed(spare, points.len()).checked_sub(outliers);
+        let mut shortfall = misses_left.is_none().then_some(Shortfall::Outliers);
+        let mut pieces = Vec::new();
+        // The small pieces go first, so that the large one can use whatever misses they leave.
+        for (part, &count) in parts.iter().zip(&counts).rev() {
+            let spare = misses_left.map_or(spare, |left| left as f64 / unfitted as f64);
+            let goal = Goal { tolerance: aim, spare, noise: noise.filter(|_| count >= FEW_POINTS).unwrap_or(0.0) };
+            let done = 1.0 - unfitted as f64 / points.len() as f64;
+            let report = |size: usize, reached: f64| {
+                let share = count as f64 / points.len() as f64 * (aim / reached).min(1.0).sqrt();
+                progress(Progress { control_points: size, ..Progress::new(Stage::Fitting, done + share) });
+            };
+            let task = Task { points, given, goal, options, report: &report };
+            let piece: Piece<'_> =
+                if way == Way::Patchwork { task.patchwork(&polygons.triangles())? } else { task.fit(part)? };
+            let strays = count - piece.sites.len();
+            let missed = piece.sites.iter().filter(|site| site.distance.abs() > aim).count();
+            misses_left = misses_left.and_then(|left| left.checked_sub(missed));
+            // Misses that stand alone are spikes only if the surface suits all the other points.
+
+            let spikes = if missed > allowed(spare, count) && goal.reached(&piece.sites) <= aim {
+                goal.excess_spikes(&piece.sites).len()
+            } else {
+                0
+            };
+            outliers += spikes + strays;
+            if spikes > 0 || strays > allowed(spare, count) {
+                shortfall = Some(Shortfall::Outliers);
+            } else if shortfall != Some(Shortfall::Outliers) {
+                shortfall = piece.shortfall.or(shortfall);
+            }
+            unfitted -= count;
+            pieces.push(piece);
+        }
+        pieces.reverse();
+
+        progress(Progress::new(Stage::Measuring, 0.0));
+        let mut distances = measure::distances(points, &pieces, aim)?;
+        distances.iter_mut().for_each(|distance| *distance *= frame.diagonal);
+        let mut summary = Summary {
+            outliers,
+            method: pieces[0].method,
+            shape: pieces[0].shape,
+            param: if way == Way::Patchwork {
+                Param::Auto
+            } else if options.param == Param::Coons && options.chosen_method() != Method::Coons {
+                Param::Coons
+            } else {
+                charts[0].param
+            },
+            choice: choice(&pieces, charts[0].param, options),
+            patches: pieces.iter().map(|piece| piece.trimmed.faces.len()).sum(),
+            control_points: pieces.iter().map(|piece| piece.coefficients).sum(),
+            tolerance,
+            noise: noise.map(|noise| noise * frame.diagonal),
+            coverage: options.coverage / 100.0,
+            ..Summary::default()
+        };
+        if !summary.measure(distances) {
+            summary.shortfall = shortfall.or(Some(Shortfall::Detail));
+        }
+        if !summary.rms.is_finite() {
+            return Err(Error::Numerical("the fit broke down: its surface is not finite".into()));
+        }
+        let faces = pieces.into_iter().flat_map(|piece| piece.into_faces(&frame)).collect();
+        Ok(Model { name: options.name.clone(), units: Units::default(), faces, summary })
+    }
+}

@@ -1,0 +1,105 @@
+//! A G1 spline as few B-spline faces: rectangular blocks of quads with no extraordinary edge inside.
+//!
+//! Across a regular edge the spline is C1, so the Bézier point on it is the mean of its neighbours and can be left out.
+
+use crate::layout::{Quads, turned};
+use crate::model::TrimCurve;
+use crate::solve::{Spline, bezier_index};
+use crate::vector::{Uv, distance};
+use crate::{Face, Surface};
+
+/// The quads of a block, row by row along `u`, each as its side that runs along `u` at the lower `v`.
+type Block = Vec<Vec<usize>>;
+
+/// The same block, seen so that what was its higher `v` is its higher `u`.
+fn rotated(block: &Block) -> Block {
+    (0..block[0].len()).map(|j| block.iter().rev().map(|row| turned(row[j], 1)).collect()).collect()
+}
+
+fn blocks(quads: &Quads) -> Vec<Block> {
+    let odd = quads.extraordinary();
+    let mut owners: Vec<Option<usize>> = vec![None; quads.faces.len()];
+    let mut blocks = Vec::new();
+    // A block that starts in a corner leaves no slivers behind it.
+    for seed in (0..odd.len()).filter(|&side| odd[side]).chain((0..odd.len()).step_by(4)) {
+        if owners[seed / 4].is_some() {
+            continue;
+        }
+        let own = Some(blocks.len());
+        owners[seed / 4] = own;
+        let (mut block, mut stuck) = (vec![vec![seed]], 0);
+        while stuck < 4 {
+            let beyond = |&side: &usize| {
+                let (end, twin) = (turned(side, 1), quads.twins[turned(side, 1)]?);
+                (!odd[end] && !odd[twin] && owners[twin / 4].is_none()).then_some(turned(twin, 1))
+            };
+            let row: Option<Vec<usize>> = block[block.len() - 1].iter().map(beyond).collect();
+            // A block that met itself would need a seam.
+            let is_clear = |row: &Vec<usize>| {
+                let outer = row.iter().map(|&side| turned(side, 1)).chain([row[0], turned(row[row.len() - 1], 2)]);
+                let in_row = |quad: usize| row.iter().filter(|&&side| side / 4 == quad).count();
+                row.iter().all(|side| in_row(side / 4) == 1)
+                    && outer
+                        .filter_map(|side| quads.twins[side])
+                        .all(|twin| owners[twin / 4] != own && in_row(twin / 4) == 0)
+            };
+            stuck += 1;
+            if let Some(row) = row.filter(is_clear) {
+                row.iter().for_each(|side| owners[side / 4] = own);
+                block.push(row);
+                stuck = 0;
+            }
+            block = rotated(&block);
+        }
+        blocks.push(block);
+    }
+    blocks
+}
+
+/// The sides round a block, anticlockwise, each with the parameters at which it starts and whether that is a corner.
+fn border(block: &Block) -> Vec<(usize, Uv, bool)> {
+    let (rows, columns) = (block.len(), block[0].len());
+    let bottom = (0..rows).map(|i| (block[i][0], [i, 0], i == 0));
+    let right = (0..columns).map(|j| (turned(block[rows - 1][j], 1), [rows, j], j == 0));
+    let top = (1..=rows).rev().map(|i| (turned(block[i - 1][columns - 1], 2), [i, columns], i == rows));
+    let left = (1..=columns).rev().map(|j| (turned(block[0][j - 1], 3), [0, j], j == columns));
+    bottom.chain(right).chain(top).chain(left).map(|(side, at, corner)| (side, at.map(|i| i as f64), corner)).collect()
+}
+
+fn surface(spline: &Spline, block: &Block) -> Surface {
+    let counts = [block.len(), block[0].len()];
+    let knots = counts.map(|count| {
+        let inner = (0..=count).flat_map(|knot| [knot as f64; 4]);
+        [0.0; 2].into_iter().chain(inner).chain([count as f64; 2]).collect()
+    });
+    let points: Vec<Vec<_>> =
+        block.iter().map(|row| row.iter().map(|side| spline.bezier_points(side / 4)).collect()).collect();
+    // Each pole's quad, and its Bézier index there.
+    let [along, across] = counts.map(|count| {
+        let inner = (0..count).flat_map(|quad| (1..5).map(move |i| (quad, i)));
+        [(0, 0)].into_iter().chain(inner).chain([(count - 1, 5)]).collect::<Vec<_>>()
+    });
+    let pole = |(row, i): (usize, usize), (column, j): (usize, usize)| {
+        points[row][column][bezier_index(block[row][column], i, j)]
+    };
+    let poles = along.iter().flat_map(|&u| across.iter().map(move |&v| pole(u, v))).collect();
+    Surface { degree: [5, 5], knots, poles, weights: None }
+}
+
+/// The faces of `spline`, which lives on `quads`. Neighbours have whole sides in common.
+pub(crate) fn faces(spline: &Spline, quads: &Quads) -> Vec<Face> {
+    let blocks = blocks(quads);
+    let borders: Vec<_> = blocks.iter().map(border).collect();
+    let mut is_corner = vec![false; quads.vertices.len()];
+    borders.iter().flatten().filter(|step| step.2).for_each(|step| is_corner[quads.start(step.0)] = true);
+    let face = |(block, border): (&Block, &Vec<(usize, Uv, bool)>)| {
+        let corners: Vec<Uv> = border.iter().filter(|step| is_corner[quads.start(step.0)]).map(|step| step.1).collect();
+        let line = |k: usize| {
+            let ends = [corners[k], corners[(k + 1) % corners.len()]];
+            TrimCurve::line(ends, [0.0, distance(ends[0], ends[1])])
+        };
+        let loops = if corners.len() > 4 { vec![(0..corners.len()).map(line).collect()] } else { Vec::new() };
+        Face { surface: surface(spline, block), loops }
+    };
+    blocks.iter().zip(&borders).map(face).collect()
+}

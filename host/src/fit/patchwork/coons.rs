@@ -1,0 +1,104 @@
+//! Coons patches with sine series on the quads of a layout. Neighbours share their border curves, and meet at an angle.
+
+use scanspline_core::{FitOptions, MAX_POLES, Modes, fit_series, workspace_len};
+
+use super::smooth::Smooth;
+use crate::fit::coefficients;
+use crate::fit::goal::Goal;
+use crate::layout::Place;
+use crate::solve::{Axis, Site};
+use crate::vector::{Uv, Xyz, add_scaled, distance};
+use crate::{Error, Face, Options, Result, Surface, parallel};
+
+/// The most modes each way that are chosen for one quad.
+const MODES: usize = 8;
+
+/// The poles of the uniform cubic with `count` of them that has the ends of `curve` and is closest to it between.
+fn cubic(curve: &dyn Fn(f64) -> Xyz, count: usize) -> Result<Vec<Xyz>> {
+    let (axis, [first, last]) = (Axis::uniform(3, count, [0.0, 1.0])?, [0.0, 1.0].map(curve));
+    let stations: Vec<f64> = (0..4 * count).map(|i| (i as f64 + 0.5) / (4 * count) as f64).collect();
+    let mut design = nalgebra::DMatrix::zeros(stations.len(), count);
+    for (row, &t) in stations.iter().enumerate() {
+        let span = &axis.spans[axis.locate(t)];
+        (0..4).for_each(|i| design[(row, span.first + i)] = span.values(4, t)[i]);
+    }
+    let rest = |row: usize| {
+        add_scaled(add_scaled(curve(stations[row]), first, -design[(row, 0)]), last, -design[(row, count - 1)])
+    };
+    let wanted = nalgebra::DMatrix::from_fn(stations.len(), 3, |row, k| rest(row)[k]);
+    let inner = design.columns(1, count - 2).transpose();
+    let factor =
+        (&inner * inner.transpose()).cholesky().ok_or_else(|| Error::Numerical("a border has no cubic".into()))?;
+    let poles = factor.solve(&(inner * wanted));
+    Ok([first].into_iter().chain((0..count - 2).map(|i| [0, 1, 2].map(|k| poles[(i, k)]))).chain([last]).collect())
+}
+
+/// One face for each quad of `smooth`, whose edges and parameters they start from; and their coefficients in all.
+pub(super) fn faces(smooth: &Smooth, goal: Goal, options: &Options) -> Result<(Vec<Face>, usize)> {
+    let Smooth { quads, spline, sites, .. } = smooth;
+    let mut corners = vec![[0.0; 3]; quads.vertices.len()];
+    (0..quads.twins.len())
+        .for_each(|side| corners[quads.start(side)] = spline.point(Place::on_side(side, 0.0).to_strip()));
+    // Each edge is fitted once, from the lower of its two sides, with as few poles as follow it.
+    let border = |side: usize| {
+        let own = quads.twins[side].map_or(side, |twin| twin.min(side));
+        let curve = |t: f64| match t {
+            0.0 => corners[quads.start(own)],
+            1.0 => corners[quads.start(crate::layout::turned(own, 1))],
+            _ => spline.point(Place::on_side(own, t).to_strip()),
+        };
+        let mut poles = Vec::new();
+        for count in [4, 5, 7, 11, MAX_POLES] {
+            poles = cubic(&curve, count)?;
+            let axis = Axis::uniform(3, count, [0.0, 1.0])?;
+            let at = |t: f64| {
+                let span = &axis.spans[axis.locate(t)];
+                (0..4).fold([0.0; 3], |sum, i| add_scaled(sum, poles[span.first + i], span.values(4, t)[i]))
+            };
+            if (1..24).map(|i| f64::from(i) / 24.0).all(|t| distance(at(t), curve(t)) < 0.25 * goal.tolerance) {
+                break;
+            }
+        }
+        if own != side {
+            poles.reverse();
+        }
+        Ok(poles)
+    };
+    let borders = parallel::indices(quads.twins.len(), border).into_iter().collect::<Result<Vec<_>>>()?;
+    let mut own: Vec<Vec<&Site>> = vec![Vec::new(); quads.faces.len()];
+    sites.iter().filter(|site| site.weight > 2e-3).for_each(|site| own[Place::from_strip(site.uv).quad].push(site));
+
+    let mut settings = FitOptions::new();
+    settings.damping = options.smoothing.map_or(settings.damping, |weight| weight as f32);
+    settings.rounds = options.correction.unwrap_or(4);
+    let automatic = Modes::Auto { limit: [MODES; 2], tolerance: (goal.tolerance / 4.0) as f32 };
+    settings.modes = options.modes.map_or(automatic, Modes::Fixed);
+    let patch = |quad: usize| {
+        // A quad with few points follows the smooth surface.
+        let grid = (0..36).filter(|_| own[quad].len() < 36).map(|k| [k / 6, k % 6].map(|i| (f64::from(i) + 0.5) / 6.0));
+        let held = grid.map(|uv| (spline.point(Place { quad, uv }.to_strip()), uv));
+        let (points, mut uv): (Vec<Xyz>, Vec<Uv>) =
+            own[quad].iter().map(|site| (site.point, Place::from_strip(site.uv).uv)).chain(held).unzip();
+        // The core takes the top and the left border along rising parameters.
+        let sides = [0, 1, 2, 3].map(|k| {
+            let poles = borders[4 * quad + k].iter().copied();
+            if k < 2 { poles.collect::<Vec<_>>() } else { poles.rev().collect() }
+        });
+        let mut workspace = vec![0.0; workspace_len(settings.modes.limit(), MAX_POLES)];
+        let fit = fit_series(sides.each_ref().map(Vec::as_slice), &points, &settings, &mut uv, &mut workspace);
+        let patch =
+            fit.map_err(|error| Error::Numerical(format!("quad {} takes no Coons patch: {error}", quad + 1)))?.patch;
+        Ok((
+            Face { surface: Surface::from_patch(patch, goal.tolerance / 10.0)?, loops: Vec::new() },
+            coefficients(patch),
+        ))
+    };
+    let (faces, counts): (Vec<Face>, Vec<usize>) =
+        parallel::indices(quads.faces.len(), patch).into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    // What the patches have in common counts once.
+    let shared: usize = (0..borders.len())
+        .filter(|&side| quads.twins[side].is_some_and(|twin| twin < side))
+        .map(|side| borders[side].len() - 2)
+        .sum();
+    Ok((faces, counts.iter().sum::<usize>() - shared - borders.len() + quads.fans().len()))
+}

@@ -1,0 +1,12 @@
+//! The end-to-end tests of the command and the library, as one program because each costs a build of its own.
+
+mod batch;
+mod cad;
+mod closed;
+mod command;
+mod fitting;
+mod measure;
+mod nurbs;
+mod scanner;
+mod support;
+mod thb;
