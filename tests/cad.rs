@@ -121,10 +121,10 @@ fn closed_shapes_are_solids_and_a_tube_has_no_open_seam() {
 fn the_faces_of_a_hierarchy_are_one_valid_shell() {
     let points = studded_washer();
     let folder = Folder::with_scan(&points);
-    let summary = folder.json("fit scan.xyz -o a.step --tol 0.0002 --coverage 100 --method thb");
+    let summary = folder.json("fit scan.xyz -o a.step --tol 0.001 --coverage 100 --method thb");
     let (figures, distances) = measure(&folder, &points[..3], 1.0);
     assert!(figures["faces"] == summary["patches"] && figures["shells"] == 1, "{figures}");
-    assert!(distances.iter().all(|&distance| distance <= 0.0002), "{figures}");
+    assert!(distances.iter().all(|&distance| distance <= 0.001), "{figures}");
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod command;
 mod fitting;
 mod measure;
 mod nurbs;
+mod patchwork;
 mod scanner;
 mod support;
 mod thb;

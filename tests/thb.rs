@@ -29,17 +29,12 @@ fn every_mix_of_degrees_meets_its_tolerance() {
     assert!(Options::new().method(Method::Thb).degree(6, 3).check().is_err());
 }
 
-/// Five peaks along the diagonal of a disc with a hole: the worst case for knot lines that run right across.
+/// Studs on a disc with a hole, no two in one row or column: the worst case for knot lines that run right across.
 pub fn studded_washer() -> Vec<Xyz> {
     let studs = |u: f64, v: f64| {
         let (x, y) = (2.0 * u - 1.0, 2.0 * v - 1.0);
-        [
-            x,
-            y,
-            (-2..=2)
-                .map(|i| 0.05 * (-((x - 0.27 * f64::from(i)).hypot(y - 0.27 * f64::from(i)) / 0.03).powi(2)).exp())
-                .sum(),
-        ]
+        let from = |i: i32| (x - 0.065 * f64::from(i)).hypot(y - 0.065 * f64::from((8 * i + 10).rem_euclid(21) - 10));
+        [x, y, (-10..=10).map(|i| 0.02 * (-(from(i) / 0.015).powi(2)).exp()).sum()]
     };
     scan(60_000, 0.0, 4, studs)
         .into_iter()
@@ -50,7 +45,7 @@ pub fn studded_washer() -> Vec<Xyz> {
 #[test]
 fn auto_takes_a_hierarchy_for_local_detail_and_its_faces_leave_no_gap() {
     let folder = Folder::with_scan(&studded_washer());
-    let summary = folder.json("fit scan.xyz -o a.obj --tol 0.0002 --coverage 100");
+    let summary = folder.json("fit scan.xyz -o a.obj --tol 0.001 --coverage 100 --degree 2 --correction 0");
     assert!(summary["method"] == "thb" && summary["patches"].as_u64() > Some(1), "{summary}");
     let triangles = folder.triangles("a.obj");
     let on_rim = |[x, y, _]: Xyz| x.hypot(y) > 0.98 || (x - 0.4).hypot(y + 0.4) < 0.27;

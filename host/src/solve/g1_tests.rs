@@ -51,7 +51,21 @@ fn the_dimensions_are_the_papers() {
 
 #[test]
 fn a_random_member_has_one_normal_along_every_edge() {
-    for quads in meshes() {
+    check_normals(meshes());
+}
+
+#[test]
+#[ignore = "needs the judge's corpus: cargo xtask corpus"]
+fn so_it_has_on_the_meshes_of_the_corpus() {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/corpus/quads")).unwrap();
+    let meshes = files.map(|file| Quads::read(file.unwrap().path()).unwrap());
+    let meshes: Vec<Quads> = meshes.map(|quads| if quads.is_isolated() { quads } else { quads.subdivided() }).collect();
+    assert!(meshes.len() >= 6);
+    check_normals(meshes);
+}
+
+fn check_normals(meshes: Vec<Quads>) {
+    for quads in meshes {
         assert_eq!(Quads::new(quads.vertices.clone(), quads.faces.clone()).unwrap(), quads);
         let spline = random_member(Space::g1(&quads).unwrap());
         // From the Bézier points by the core's evaluation, so that the ends of a quad are exact.

@@ -39,9 +39,16 @@ fn inner(a: &[Xyz], b: &[Xyz]) -> f64 {
     a.iter().zip(b).map(|(&a, &b)| dot(a, b)).sum()
 }
 
-pub(super) fn solve(plain: &mut PlainSystem, pattern: &Pattern, matrix: &[[f64; 6]], side: &[Xyz]) -> Result<Vec<Xyz>> {
-    let traces: Vec<[f64; 1]> = matrix.iter().map(|block| [block[..3].iter().sum()]).collect();
-    let mut direction = plain.solve(pattern, &traces, side)?;
+/// Unless `afresh`, `plain` keeps the factor that it has.
+pub(super) fn solve(
+    plain: &mut PlainSystem,
+    afresh: bool,
+    pattern: &Pattern,
+    matrix: &[[f64; 6]],
+    side: &[Xyz],
+) -> Result<Vec<Xyz>> {
+    let traces = || matrix.iter().map(|block| [block[..3].iter().sum()]).collect::<Vec<_>>();
+    let mut direction = if afresh { plain.solve(pattern, &traces(), side)? } else { plain.solve_again(side) };
     let (mut solution, mut residual) = (vec![[0.0; 3]; side.len()], side.to_vec());
     let first = inner(&residual, &direction);
     let mut size = first;

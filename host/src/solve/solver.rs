@@ -82,6 +82,8 @@ pub(crate) struct Solver {
     pattern: Pattern,
     plate: Vec<f64>,
     plain: Option<PlainSystem>,
+    /// The fairing weight in the factor of `plain`, unless the plate has changed since.
+    factored: Option<f64>,
     coupled: Option<CoupledSystem>,
     feet: Vec<Foot>,
 }
@@ -99,7 +101,17 @@ impl Solver {
     pub fn resume(spline: Spline, settings: Settings) -> Self {
         let pattern = Pattern::new(&spline.space);
         let plate = thin_plate(&spline.space, &pattern, &settings.stiffness);
-        Self { spline, settings, folds: 0, pattern, plate, plain: None, coupled: None, feet: Vec::new() }
+        Self {
+            spline,
+            settings,
+            folds: 0,
+            pattern,
+            plate,
+            plain: None,
+            factored: None,
+            coupled: None,
+            feet: Vec::new(),
+        }
     }
 
     /// Moves the poles to the least-squares fit at the sites' present parameters.
@@ -107,7 +119,7 @@ impl Solver {
         let equations = self.equations(sites, &PointDistance);
         let mut system = self.plain.take().map_or_else(|| PlainSystem::new(&self.pattern), Ok)?;
         self.spline = self.moved(&system.solve(&self.pattern, &equations.matrix, &equations.side)?, 1.0);
-        self.plain = Some(system);
+        (self.plain, self.factored) = (Some(system), Some(self.fairing_weight()));
         Ok(())
     }
 
@@ -143,7 +155,17 @@ impl Solver {
         let equations = self.equations(sites, &NormalDistance { damping: self.settings.damping });
         let change = if self.spline.space.twins.is_some() {
             let system = self.plain.take().map_or_else(|| PlainSystem::new(&self.pattern), Ok)?;
-            iterative::solve(self.plain.insert(system), &self.pattern, &equations.matrix, &equations.side)
+            let weight = self.fairing_weight();
+            let kept = self.factored.filter(|&factored| weight <= 3.0 * factored && factored <= 6.0 * weight);
+            let change = iterative::solve(
+                self.plain.insert(system),
+                kept.is_none(),
+                &self.pattern,
+                &equations.matrix,
+                &equations.side,
+            );
+            self.factored = kept.or(Some(weight)).filter(|_| change.is_ok());
+            change
         } else {
             let system = self.coupled.take().map_or_else(|| CoupledSystem::new(&self.pattern), Ok)?;
             self.coupled.insert(system).solve(&self.pattern, &equations.matrix, &equations.side)
@@ -251,7 +273,7 @@ impl Solver {
         let space = &self.spline.space;
         let raised = flaws.cells.iter().filter(|&&cell| self.settings.stiffness.raise(space.spans(cell))).count() > 0;
         if raised {
-            self.plate = thin_plate(space, &self.pattern, &self.settings.stiffness);
+            (self.plate, self.factored) = (thin_plate(space, &self.pattern, &self.settings.stiffness), None);
         }
         raised
     }

@@ -18,6 +18,7 @@ const TASKS: &[Task] = &[
     ("bench-patches", "race many small clouds against a NumPy loop", cuda::bench),
     ("cad", "read the command's STEP files back with Open CASCADE", python::cad),
     ("cluster", "run a batch as a job array on a local Slurm", cluster::check),
+    ("corpus", "run the tests that need the judge's corpus beside the checkout", corpus),
     ("cuda", "check the kernels' PTX, and run the command on a stand-in driver", cuda::check),
     ("firmware", "build the firmware and the C library, run them under QEMU and check their budgets", firmware::check),
     ("header", "write the C header again", firmware::header),
@@ -26,6 +27,10 @@ const TASKS: &[Task] = &[
     ("ptx", "compile the CUDA kernels again", cuda::write_ptx),
     ("sample", "write samples/panel.ply again", sample::write),
 ];
+
+fn corpus() -> Result {
+    shell::run(shell::cargo().args(["test", "--release", "--workspace", "--lib", "--", "--ignored", "corpus"]))
+}
 
 fn install() -> Result {
     python::interpreter()?;

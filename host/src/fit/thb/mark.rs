@@ -12,6 +12,8 @@ use crate::vector::{Uv, add_scaled};
 struct Tally {
     sites: usize,
     misses: usize,
+    /// The largest distance.
+    worst: f64,
     /// The misses' excess over the level, and their local coordinates weighted by it.
     excess: f64,
     moment: Uv,
@@ -23,7 +25,7 @@ fn tally(space: &Space, sites: &[Site], level: f64) -> (Vec<u32>, Vec<Tally>) {
     let mut tallies = vec![Tally::default(); space.cell_count()];
     for (site, &cell) in sites.iter().zip(&cells) {
         let tally = &mut tallies[cell as usize];
-        tally.sites += 1;
+        (tally.sites, tally.worst) = (tally.sites + 1, tally.worst.max(site.distance.abs()));
         // Spikes have lost their weight, and no cell is split for them.
         if site.distance.abs() > level && site.weight > 2e-3 {
             let ([u, v], excess) = (space.spans(cell as usize), (site.distance.abs() / level).min(8.0).powi(2) - 0.9);
@@ -34,12 +36,16 @@ fn tally(space: &Space, sites: &[Site], level: f64) -> (Vec<u32>, Vec<Tally>) {
     (cells, tallies)
 }
 
-/// About `quota` sites of each cell, and as many again of those that miss `level`; and the count of sites in each cell.
+/// About `quota` sites of each cell, and as many again of those that miss `level`, the worst among them; and the count of sites in each cell.
 pub(super) fn working_set(space: &Space, sites: &[Site], level: f64, quota: usize) -> (Vec<usize>, Vec<usize>) {
     let (cells, tallies) = tally(space, sites, level);
     let chosen = parallel::filter(sites.len(), |i| {
         let tally = &tallies[cells[i] as usize];
-        let rivals = if sites[i].distance.abs() > level { tally.misses } else { tally.sites };
+        let rivals = match sites[i].distance.abs() {
+            distance if distance <= level => tally.sites,
+            distance if distance < tally.worst => tally.misses,
+            _ => 0,
+        };
         (scramble(sites[i].index as usize) >> 32) * rivals as u64 <= (quota as u64) << 32
     });
     (chosen, tallies.iter().map(|tally| tally.sites).collect())

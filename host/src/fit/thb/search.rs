@@ -61,7 +61,7 @@ impl<'a> Refinement<'a> {
         let (goal, count, few) = (self.goal, sites.len(), sites.len() <= FEW_SITES);
         let spare = allowed(goal.spare, count);
         let (mut best, mut before): (Option<Kept>, Option<Spline>) = (None, None);
-        let (mut level, mut idle, mut hurried) = (f64::INFINITY, 0, false);
+        let (mut level, mut idle, mut hurried) = (f64::INFINITY, 0, !few && spare == 0);
         let shortfall = loop {
             let space = Space::hierarchical(&self.hierarchy);
             let size = space.size();
@@ -86,9 +86,9 @@ impl<'a> Refinement<'a> {
             };
             let mut solver = self.solve(space, &mut work, part, steps)?;
             chosen.iter().zip(&work).for_each(|(&i, &site)| sites[i] = site);
-            // While a few points a cell miss by far, the others need not be asked.
+            // Once the misses are known, and while a few points a cell miss by far, the others need not be asked.
             let mut reached = part.reached(&work);
-            let asks_all = !few && (goal.spare > 0.0 && self.correcting || reached <= goal.tolerance);
+            let asks_all = !few && (best.is_none() || goal.spare > 0.0 && self.correcting || reached <= goal.tolerance);
             if asks_all {
                 follow(&solver.spline, sites, self.settings.limits, self.correcting);
                 reached = goal.reached(sites);
@@ -111,9 +111,6 @@ impl<'a> Refinement<'a> {
             }
             let best_size = best.as_ref().map_or(size, |best| best.spline.space.size());
             let noise = goal.spare > 0.0 && only_noise_left(measured, reached, goal.noise);
-            if noise && 2 * size >= 3 * best_size + 40 || size >= 3 * best_size + 1000 || size > MAX_SIZE || idle > 16 {
-                break goal.cause(measured, reached);
-            }
 
             // A peak needs level after level at one place, which is quick. Elsewhere small steps save functions.
             let usual = quantile(
@@ -121,11 +118,16 @@ impl<'a> Refinement<'a> {
                 if few || asks_all { 0.9 } else { 0.6 },
             );
             let is_concentrated = reached > CONCENTRATED * usual;
+            // The tip of a peak comes no nearer until the last few levels.
+            let stalled = !is_concentrated && size >= 3 * best_size + 1000;
+            if noise && 2 * size >= 3 * best_size + 40 || stalled || size > MAX_SIZE || idle > 16 {
+                break goal.cause(measured, reached);
+            }
             hurried = !few && (is_concentrated || hurried && goal.spare == 0.0);
             let pace = if hurried { 4.0 } else { (reached / goal.tolerance).powf(0.2).max(1.1) * 1.1f64.powi(idle) };
             level = (reached / pace).max(goal.tolerance * if hurried { 0.8 } else { 1.0 });
             // Feet on a peak that is still far off would scramble parameters that were sound.
-            let is_near = !is_concentrated || reached <= (8.0 * goal.tolerance).max(2.0 * ROUGH) || idle >= 3;
+            let is_near = !is_concentrated || reached <= (8.0 * goal.tolerance).max(2.0 * ROUGH) || idle >= 6;
             let was_correcting = self.correcting;
             self.correcting |= self.rounds > 0 && is_near;
             if self.correcting == was_correcting || hurried {
