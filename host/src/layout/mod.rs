@@ -1,10 +1,20 @@
 //! Coarse all-quad meshes over a whole scan, and each point's place on them.
 
+mod cast;
+mod coarse;
+mod contour;
+mod discs;
+mod mend;
+mod mesh;
+mod pair;
 mod quads;
 mod rest;
+mod simplify;
+mod survey;
 
 pub use quads::Quads;
 pub(crate) use quads::turned;
+pub(crate) use survey::Survey;
 
 use crate::vector::{Uv, Xyz};
 

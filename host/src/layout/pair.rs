@@ -1,0 +1,150 @@
+//! Triangles joined in pairs, and every face then cut into quads at its middle.
+
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::mesh::Mesh;
+use crate::cloud::mean;
+use crate::vector::{Xyz, cross, dot, sub, unit};
+
+/// What a triangle that is left over costs, on the scale of [`flaw`].
+const SINGLE: f64 = 1.6;
+/// What a vertex costs for the square of the edges that it has too many or too few.
+const VALENCE: f64 = 0.25;
+/// A chain of new partners has at most this many pairs.
+const CHAIN: usize = 7;
+
+/// How far a quad is from a flat rectangle, unless it is of no use. Its diagonal joins corners 0 and 2.
+fn flaw(mesh: &Mesh, quad @ [a, b, c, d]: [usize; 4]) -> Option<f64> {
+    let [first, second] = [[a, b, c], [a, c, d]].map(|half| unit(mesh.normal(half)));
+    let (normal, bend) = (mean([first, second].into_iter()), 1.0 - dot(first, second));
+    let angles = [0, 1, 2, 3].map(|k| {
+        let [to, from] = [1, 3].map(|step| sub(mesh.points[quad[(k + step) % 4]], mesh.points[quad[k]]));
+        dot(cross(to, from), unit(normal)).atan2(dot(to, from))
+    });
+    let skew: f64 = angles.iter().map(|angle| (angle - FRAC_PI_2).powi(2)).sum();
+    (bend < 0.7 && angles.iter().all(|&angle| angle > 0.0 && angle < 0.9 * PI)).then_some(0.5 * skew + 3.0 * bend)
+}
+
+/// A triangle's way of making a quad with a neighbour.
+#[derive(Clone, Copy)]
+struct Match {
+    other: usize,
+    quad: [usize; 4],
+    flaw: f64,
+}
+
+struct Pairing {
+    choices: Vec<Vec<Match>>,
+    chosen: Vec<Option<Match>>,
+    /// For each vertex, how many more edges it has than four, or than three on the border.
+    excess: Vec<i32>,
+    is_inner: Vec<bool>,
+}
+
+impl Pairing {
+    /// Makes or undoes a pair, and returns the change in cost.
+    fn set(&mut self, triangle: usize, pair: Match, is_made: bool) -> f64 {
+        self.chosen[triangle] = is_made.then_some(pair);
+        self.chosen[pair.other] = is_made.then_some(Match { other: triangle, ..pair });
+        let mut change = (pair.flaw - 2.0 * SINGLE) * if is_made { 1.0 } else { -1.0 };
+        for end in [pair.quad[0], pair.quad[2]] {
+            // Two quads may not be all there is round an inner vertex.
+            let cost = |excess: i32| {
+                if excess < -1 && self.is_inner[end] { 1e3 } else { VALENCE * f64::from(excess * excess) }
+            };
+            let now = self.excess[end] + if is_made { -1 } else { 1 };
+            change += cost(now) - cost(self.excess[end]);
+            self.excess[end] = now;
+        }
+        change
+    }
+
+    /// Finds the single `triangle` a partner, whose former one looks for the next. Keeps the first chain that brings
+    /// `change` below 0, and else leaves all as it was.
+    fn court(&mut self, triangle: usize, change: f64, chain: &mut Vec<usize>) -> bool {
+        for k in 0..self.choices[triangle].len() {
+            let pair = self.choices[triangle][k];
+            if chain.contains(&pair.other) {
+                continue;
+            }
+            let former = self.chosen[pair.other];
+            let change = change + former.map_or(0.0, |former| self.set(pair.other, former, false));
+            let change = change + self.set(triangle, pair, true);
+            chain.extend([triangle, pair.other]);
+            let goes_on = chain.len() < 2 * CHAIN;
+            if change < -1e-9 || former.is_some_and(|former| goes_on && self.court(former.other, change, chain)) {
+                return true;
+            }
+            chain.truncate(chain.len() - 2);
+            self.set(triangle, pair, false);
+            former.map(|former| self.set(pair.other, former, true));
+        }
+        false
+    }
+}
+
+/// A triangle or a quad, and the triangles that it is made of.
+pub(super) struct Polygon {
+    pub corners: Vec<usize>,
+    pub triangles: Vec<usize>,
+}
+
+pub(super) fn polygons(mesh: &Mesh) -> Vec<Polygon> {
+    let vertices = 0..mesh.points.len();
+    let is_inner: Vec<bool> = vertices.clone().map(|vertex| mesh.next_on_border(vertex).is_none()).collect();
+    let excess =
+        vertices.map(|vertex| mesh.around[vertex].len() as i32 - if is_inner[vertex] { 4 } else { 2 }).collect();
+    let mut choices = vec![Vec::new(); mesh.room()];
+    for (triangle, [a, b, c]) in mesh.triangles() {
+        let choice = |[a, b, c]: [usize; 3]| {
+            let (other, d) = mesh.left_of(a, c)?;
+            Some(Match { other, quad: [a, b, c, d], flaw: flaw(mesh, [a, b, c, d])? })
+        };
+        choices[triangle].extend([[a, b, c], [b, c, a], [c, a, b]].into_iter().filter_map(choice));
+        choices[triangle].sort_by(|a: &Match, b| a.flaw.total_cmp(&b.flaw));
+    }
+    let mut pairing = Pairing { choices, chosen: vec![None; mesh.room()], excess, is_inner };
+    for _ in 0..12 {
+        let mut is_settled = true;
+        for (triangle, _) in mesh.triangles() {
+            let former = pairing.chosen[triangle];
+            let change = former.map_or(0.0, |former| pairing.set(triangle, former, false));
+            if pairing.court(triangle, change, &mut Vec::new()) {
+                is_settled = false;
+            } else if let Some(former) = former {
+                pairing.set(triangle, former, true);
+            }
+        }
+        if is_settled {
+            break;
+        }
+    }
+    let polygon = |(triangle, corners): (usize, [usize; 3])| match pairing.chosen[triangle] {
+        None => Some(Polygon { corners: corners.into(), triangles: vec![triangle] }),
+        Some(Match { other, quad, .. }) => {
+            (triangle < other).then(|| Polygon { corners: quad.into(), triangles: vec![triangle, other] })
+        }
+    };
+    mesh.triangles().filter_map(polygon).collect()
+}
+
+/// The vertices and corners of one quad for each corner of each polygon, in their order.
+pub(super) fn quartered(points: &[Xyz], polygons: &[Polygon]) -> (Vec<Xyz>, Vec<[usize; 4]>) {
+    let (mut vertices, mut faces, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
+    let mut middle = |of: &[usize]| {
+        let mut key = of.to_vec();
+        key.sort_unstable();
+        *numbers.entry(key).or_insert_with(|| {
+            vertices.push(mean(of.iter().map(|&corner| points[corner])));
+            vertices.len() - 1
+        })
+    };
+    for Polygon { corners, .. } in polygons {
+        for (k, &corner) in corners.iter().enumerate() {
+            let [next, last] = [1, corners.len() - 1].map(|step| corners[(k + step) % corners.len()]);
+            faces.push([middle(&[corner]), middle(&[corner, next]), middle(corners), middle(&[last, corner])]);
+        }
+    }
+    (vertices, faces)
+}
