@@ -108,7 +108,7 @@ fn links_are_the_nearest_points() {
 fn a_layer_is_a_product_that_is_scaled_and_clamped() {
     let weights: Vec<i8> = (0..8).flat_map(|row| [row, -row, 127, -128, 1, 0, 0, 0]).collect();
     let (scales, offsets) = ([0.5_f32.to_le_bytes(); 8], [10.5_f32.to_le_bytes(); 8]);
-    let layer = Layer { outputs: 8, ceiling: 255, weights: &weights, scales: &scales, offsets: &offsets };
+    let layer = Layer { index: 0, outputs: 8, ceiling: 255, weights: &weights, scales: &scales, offsets: &offsets };
     let mut outputs = [0; 8];
     graph_parts::portable(&layer, &[3, 0, 4, 0, 0, 0, 0, 1], &[], &mut outputs);
     assert_eq!(outputs, [18, 3, 255, 0, 14, 10, 10, 10]);

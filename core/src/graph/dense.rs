@@ -11,6 +11,8 @@ const GROUP: usize = 8;
 /// to the ceiling, which is also the ReLU.
 #[derive(Clone, Copy, Debug)]
 pub struct Layer<'a> {
+    /// Its place in the network.
+    pub index: usize,
     /// The number of outputs; a multiple of 8.
     pub outputs: usize,
     /// The largest output.
@@ -24,7 +26,7 @@ pub struct Layer<'a> {
 }
 
 /// Does exactly what [`portable`] does.
-pub type Kernel<'a> = &'a dyn Fn(&Layer<'_>, &[i16], &[Step], &mut [i16]);
+pub type Kernel<'a> = &'a mut dyn FnMut(&Layer<'_>, &[i16], &[Step], &mut [i16]);
 
 /// Applies a layer to `inputs`. With `steps`, it does so for the inputs followed by each step in turn, and gives the
 /// rounded mean of the results.

@@ -19,7 +19,7 @@ pub use weights::WeightsError;
 pub mod parts {
     pub use super::dense::{Kernel, Layer, MAX_INPUTS, portable};
     pub use super::edges::{INPUT_UNIT, STEP, Step, VERTEX};
-    pub use super::network::{Border, Graph, graph, run};
+    pub use super::network::{Border, Graph, graph, layers, run};
     pub use super::nodes::LINKS;
     pub use super::pass::{LOCAL, OUTPUT_STEP, OUTPUT_ZERO, WIDTH};
     pub use super::weights::{SHAPES, file_len, seal};

@@ -1,6 +1,6 @@
 //! The network as its users see it, and the steps from points to parameters.
 
-use super::dense::{Kernel, portable};
+use super::dense::{Kernel, Layer, portable};
 use super::nodes::{self, Dome, LINKS, MAX_NODES, Node};
 use super::pass::{self, Features, SCRATCH};
 use super::spread::Field;
@@ -102,7 +102,7 @@ impl<'a> Network<'a> {
         parameters: &mut [[T; 2]],
         workspace: &mut [T],
     ) -> Result<(), Error> {
-        run(self, &portable, Border::Points(border, edge), points, parameters, workspace)
+        run(self, &mut portable, Border::Points(border, edge), points, parameters, workspace)
     }
 
     /// Like [`parameters`](Self::parameters), for the `borders` of a patch in the order of [`Side`](crate::Side).
@@ -113,7 +113,7 @@ impl<'a> Network<'a> {
         parameters: &mut [[T; 2]],
         workspace: &mut [T],
     ) -> Result<(), Error> {
-        run(self, &portable, Border::Curves(borders), points, parameters, workspace)
+        run(self, &mut portable, Border::Curves(borders), points, parameters, workspace)
     }
 }
 
@@ -188,6 +188,11 @@ pub fn graph<'a, T: Real>(
     let dome = Dome::raise(nodes);
     nodes::link(nodes, links);
     Ok((Graph { nodes, rim, dome, links, points: points.len() }, rest))
+}
+
+/// The layers, for a kernel to prepare.
+pub fn layers<'a>(network: &'a Network<'_>) -> &'a [Layer<'a>] {
+    &network.layers
 }
 
 /// [`Network::parameters`] with any kernel.

@@ -1,5 +1,8 @@
 //! The points that the network sees, and the nearest neighbours of each.
 
+use core::array::from_fn;
+
+use crate::Real;
 use crate::fit::Sighting;
 use crate::vector::{add_scaled, scale};
 
@@ -59,26 +62,43 @@ pub(super) fn chosen(number: usize, nodes: usize, points: usize) -> usize {
 /// Sorts the `nodes` by `u` and links each to the nearest in `[u, v]`. Where there are too few, it repeats itself.
 pub(super) fn link(nodes: &mut [Node], links: &mut [[u16; LINKS]]) {
     nodes.sort_unstable_by_key(|node| (node[0].abs().to_bits(), node[8].to_bits()));
-    const INDEX: u32 = MAX_NODES as u32 - 1;
+    // On evenly spread nodes this squared radius holds about 25.
+    let usual = 8.0 / nodes.len() as f32;
     for (own, links) in links.iter_mut().enumerate() {
-        // Squared distances order as their bits do, and the last bits make way for the index.
-        let ([u, v, ..], mut keys) = (nodes[own], [i32::MAX; LINKS]);
-        let mut visit = |other: usize| {
-            let (du, dv) = (nodes[other][0] - u, nodes[other][1] - v);
-            let key = ((du * du + dv * dv).to_bits() & !INDEX | other as u32) as i32;
-            if key < keys[LINKS - 1] {
-                let before = keys;
-                keys[0] = key.min(before[0]);
-                (1..LINKS).for_each(|at| keys[at] = key.max(before[at - 1]).min(before[at]));
-            }
-            ((du * du).to_bits() & !INDEX) as i32 <= keys[LINKS - 1]
-        };
-        let (mut lower, mut higher, mut step) = (true, visit(own), 1);
-        while lower || higher {
-            lower = lower && step <= own && visit(own - step);
-            higher = higher && own + step < nodes.len() && visit(own + step);
-            step += 1;
-        }
-        *links = keys.map(|key| if key == i32::MAX { own as u16 } else { (key as u32 & INDEX) as u16 });
+        let mut squares = core::iter::successors(Some(usual), |squared| (*squared < 4.0).then_some(2.5 * squared));
+        let mut keys = [f32::MAX; LINKS];
+        squares.any(|squared| {
+            keys = nearest(nodes, own, squared);
+            keys[LINKS - 1] < f32::MAX
+        });
+        *links = keys.map(|key| if key == f32::MAX { own as u16 } else { (key.to_bits() & INDEX) as u16 });
     }
+}
+
+const INDEX: u32 = MAX_NODES as u32 - 1;
+
+/// A squared distance whose last bits make way for an index. One more in its exponent keeps it a normal number.
+fn key(squared: f32, index: usize) -> f32 {
+    f32::from_bits((squared.to_bits() & !INDEX) + (1 << 23) + index as u32)
+}
+
+/// The least keys of the nodes within a radius, ascending. No branch depends on a distance.
+fn nearest(nodes: &[Node], own: usize, squared: f32) -> [f32; LINKS] {
+    const RUN: usize = 64;
+    let ([u, v, ..], radius, limit) = (nodes[own], libm::sqrtf(squared), key(squared, 0).to_bits());
+    let [first, end] = [u - radius, u + radius].map(|bound| nodes.partition_point(|node| node[0] < bound));
+    let (mut keys, mut inside) = ([f32::MAX; LINKS], [0.0; RUN]);
+    for (run, start) in nodes[first..end].chunks(RUN).zip((first..).step_by(RUN)) {
+        let mut count = 0;
+        for (node, index) in run.iter().zip(start..) {
+            let key = key((node[0] - u) * (node[0] - u) + (node[1] - v) * (node[1] - v), index);
+            inside[count % RUN] = key;
+            count += usize::from(key.to_bits() < limit);
+        }
+        for &new in &inside[..count] {
+            let before: [_; LINKS] = from_fn(|at| if at > 0 { keys[at - 1] } else { 0.0 });
+            keys = from_fn(|at| Real::min(Real::max(new, before[at]), keys[at]));
+        }
+    }
+    keys
 }

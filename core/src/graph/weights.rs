@@ -83,7 +83,7 @@ pub(super) fn open(file: &[u8]) -> Result<Layers<'_>, WeightsError> {
         let weights = bytemuck::cast_slice(take(inputs * outputs));
         let (scales, offsets) = (take(4 * outputs).as_chunks().0, take(4 * outputs).as_chunks().0);
         let ceiling = if index + 1 == SHAPES.len() { i16::MAX } else { u8::MAX.into() };
-        Layer { outputs, ceiling, weights, scales, offsets }
+        Layer { index, outputs, ceiling, weights, scales, offsets }
     });
     // With these no kernel meets a NaN, on which processors disagree.
     let is_sound = |number: &[u8; 4]| f32::from_le_bytes(*number).abs() < 1e9;

@@ -1,88 +1,62 @@
-//! The network's layers in vector lanes. Integer sums have no order, and each output is scaled by the same two
-//! operations as in the core, so the results are the core's.
+//! The network's layers in AVX2. Integer sums have no order, and each output is scaled by the same two operations as
+//! in the core, so the results are the core's.
 
-use scanspline_core::graph_parts::{Layer, Step, portable};
+use std::arch::x86_64::{__m256, __m256i};
 
-/// The fastest kernel that this processor has.
-pub(super) fn dense(layer: &Layer<'_>, inputs: &[i16], steps: &[Step], outputs: &mut [i16]) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = pulp::x86::V3::try_new().filter(|_| layer.outputs.is_multiple_of(avx2::BLOCK)) {
-        return simd.vectorize(avx2::Dense { simd, layer, inputs, steps, outputs });
-    }
-    portable(layer, inputs, steps, outputs);
+use pulp::cast;
+use pulp::x86::V3;
+use scanspline_core::graph_parts::{Layer, MAX_INPUTS, STEP, Step};
+
+/// A power of two beyond [`MAX_INPUTS`], so that indices need no checks.
+const ROOM: usize = MAX_INPUTS.next_power_of_two();
+/// The order of sixteen weights that interleaving within each half of a register puts right again.
+const ORDER: [usize; 16] = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15];
+
+/// The weights of each layer in 16 bits: by block of 64 outputs, or of 8 if it has other numbers, and then by input.
+pub(super) struct Widened {
+    simd: V3,
+    layers: Vec<Vec<__m256i>>,
 }
 
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use std::arch::x86_64::{__m128i, __m256, __m256i};
+fn block_of(layer: &Layer<'_>) -> usize {
+    if layer.outputs.is_multiple_of(64) { 64 } else { 8 }
+}
 
-    use pulp::cast;
-    use pulp::x86::V3;
-    use scanspline_core::graph_parts::{Layer, MAX_INPUTS, STEP, Step};
-
-    /// The outputs whose sums stay in registers.
-    pub const BLOCK: usize = 64;
-    type Block = [__m256i; BLOCK / 8];
-
-    pub struct Dense<'a> {
-        pub simd: V3,
-        pub layer: &'a Layer<'a>,
-        pub inputs: &'a [i16],
-        pub steps: &'a [Step],
-        pub outputs: &'a mut [i16],
+impl Widened {
+    /// `None` if the processor has no AVX2.
+    pub fn new(layers: &[Layer<'_>]) -> Option<Self> {
+        let widen = |layer: &Layer<'_>| {
+            let (block, rows) = (block_of(layer), layer.weights.chunks(layer.outputs));
+            let parts =
+                (0..layer.outputs / block).flat_map(|at| rows.clone().map(move |row| &row[at * block..][..block]));
+            let vector = |some: &[i8]| cast(ORDER.map(|at| some.get(at).map_or(0, |&weight| i16::from(weight))));
+            parts.flat_map(|part| part.chunks(16).map(vector)).collect()
+        };
+        Some(Self { simd: V3::try_new()?, layers: layers.iter().map(widen).collect() })
     }
 
-    impl pulp::NullaryFnOnce for Dense<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn call(self) {
-            let Self { simd, layer, inputs, steps, outputs } = self;
-            let (mut rows, mut values) = ([0; MAX_INPUTS], [0; MAX_INPUTS]);
-            let count = gather(simd, inputs, &mut rows, &mut values).div_ceil(2);
-            let (blocks, zero): (_, Block) = (layer.outputs / BLOCK, cast([0_i32; BLOCK]));
-            for (block, outputs) in outputs[..layer.outputs].as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
-                let (weights, mut sums) = (&layer.weights.as_chunks::<BLOCK>().0[block..], zero);
-                for (&[a, b], &pair) in rows.as_chunks().0[..count].iter().zip(values.as_chunks().0) {
-                    let (a, b) = (&weights[usize::from(a) * blocks], &weights[usize::from(b) * blocks]);
-                    add(simd, &mut sums, &interleave(simd, a, b), pair);
-                }
-                let scaling = [&layer.scales.as_chunks().0[block], &layer.offsets.as_chunks().0[block]];
-                let mut totals = zero;
-                if steps.is_empty() {
-                    finish(simd, &sums, scaling, layer.ceiling, &mut totals);
-                } else {
-                    let mut pairs = [zero; STEP / 2];
-                    for (pair, row) in pairs.iter_mut().zip((inputs.len()..).step_by(2)) {
-                        *pair = interleave(simd, &weights[row * blocks], &weights[(row + 1) * blocks]);
-                    }
-                    for step in steps {
-                        let mut sums = sums;
-                        for (weights, &pair) in pairs.iter().zip(step.as_chunks().0) {
-                            add(simd, &mut sums, weights, pair);
-                        }
-                        finish(simd, &sums, scaling, layer.ceiling, &mut totals);
-                    }
-                    // Sums this small are exact in `f32`, and so is the whole part of their quotient.
-                    let (half, count) = (cast([steps.len() as i32 / 2; 8]), cast([steps.len() as f32; 8]));
-                    for total in &mut totals {
-                        let sum = simd.avx._mm256_cvtepi32_ps(simd.avx2._mm256_add_epi32(*total, half));
-                        *total = simd.avx._mm256_cvttps_epi32(simd.avx._mm256_div_ps(sum, count));
-                    }
-                }
-                for (outputs, total) in outputs.as_chunks_mut::<8>().0.iter_mut().zip(totals) {
-                    let [low, high] = cast(total);
-                    *outputs = cast(simd.sse2._mm_packs_epi32(low, high));
-                }
-            }
+    /// The kernel for the layers that were widened.
+    pub fn kernel(&self) -> impl FnMut(&Layer<'_>, &[i16], &[Step], &mut [i16]) {
+        let (simd, mut terms) = (self.simd, Terms { rows: [0; ROOM], values: [0; ROOM] });
+        move |layer: &Layer<'_>, inputs: &[i16], steps: &[Step], outputs: &mut [i16]| {
+            let weights = &self.layers[layer.index];
+            simd.vectorize(Dense { simd, layer, weights, inputs, steps, outputs, terms: &mut terms });
         }
     }
+}
 
-    /// Lists the inputs that are not zero, and counts them.
+/// The inputs that are not zero.
+struct Terms {
+    rows: [u16; ROOM],
+    values: [i16; ROOM],
+}
+
+impl Terms {
+    /// Returns the number of pairs.
     #[inline(always)]
-    fn gather(simd: V3, inputs: &[i16], rows: &mut [u16; MAX_INPUTS], values: &mut [i16; MAX_INPUTS]) -> usize {
+    fn gather(&mut self, simd: V3, inputs: &[i16]) -> usize {
         let mut count = 0;
-        for (inputs, first) in inputs.chunks(64).zip((0..).step_by(64)) {
+        for (chunk, inputs) in inputs.chunks(64).enumerate() {
             let mut left = u64::MAX >> (64 - inputs.len());
             for (index, &sixteen) in inputs.as_chunks::<16>().0.iter().enumerate() {
                 let [low, high] = cast(sixteen);
@@ -91,49 +65,119 @@ mod avx2 {
             }
             while left != 0 {
                 let at = left.trailing_zeros() as usize;
-                (rows[count], values[count]) = (first + at as u16, inputs[at]);
+                (self.rows[count % ROOM], self.values[count % ROOM]) = ((64 * chunk + at) as u16, inputs[at]);
                 (count, left) = (count + 1, left & (left - 1));
             }
         }
-        count
+        (self.rows[count], self.values[count]) = (0, 0);
+        count.div_ceil(2)
     }
+}
 
-    /// For each output, its weights from two rows side by side in 16 bits.
+struct Dense<'a> {
+    simd: V3,
+    layer: &'a Layer<'a>,
+    weights: &'a [__m256i],
+    inputs: &'a [i16],
+    steps: &'a [Step],
+    outputs: &'a mut [i16],
+    terms: &'a mut Terms,
+}
+
+impl pulp::NullaryFnOnce for Dense<'_> {
+    type Output = ();
+
     #[inline(always)]
-    fn interleave(simd: V3, a: &[i8; BLOCK], b: &[i8; BLOCK]) -> Block {
-        let (a, b): ([__m128i; 4], [__m128i; 4]) = (cast(*a), cast(*b));
-        let mut pairs: Block = cast([0_i32; BLOCK]);
-        for at in 0..4 {
-            pairs[2 * at] = simd.avx2._mm256_cvtepi8_epi16(simd.sse2._mm_unpacklo_epi8(a[at], b[at]));
-            pairs[2 * at + 1] = simd.avx2._mm256_cvtepi8_epi16(simd.sse2._mm_unpackhi_epi8(a[at], b[at]));
-        }
-        pairs
+    fn call(self) {
+        if block_of(self.layer) == 64 { self.run::<4, 8>() } else { self.run::<1, 1>() }
     }
+}
 
+impl Dense<'_> {
+    /// A block has `W` vectors of weights in a row, and `S` of sums.
     #[inline(always)]
-    fn add(simd: V3, sums: &mut Block, weights: &Block, inputs: [i16; 2]) {
-        let inputs = simd.avx._mm256_set1_epi32(cast(inputs));
-        for (sum, &weights) in sums.iter_mut().zip(weights) {
-            *sum = simd.avx2._mm256_add_epi32(*sum, simd.avx2._mm256_madd_epi16(weights, inputs));
+    fn run<const W: usize, const S: usize>(self) {
+        let Self { simd, layer, weights, inputs, steps, outputs, terms } = self;
+        let (count, zero) = (terms.gather(simd, inputs), [cast([0_i32; 8]); S]);
+        let rows = layer.weights.len() / layer.outputs;
+        for (block, outputs) in
+            outputs[..layer.outputs].as_chunks_mut::<8>().0.as_chunks_mut::<S>().0.iter_mut().enumerate()
+        {
+            let (weights, mut sums) = (&weights.as_chunks::<W>().0[block * rows..], zero);
+            for (&[a, b], &pair) in terms.rows.as_chunks().0[..count].iter().zip(terms.values.as_chunks().0) {
+                add(simd, &mut sums, &interleave(simd, &weights[usize::from(a)], &weights[usize::from(b)]), pair);
+            }
+            let scales = &layer.scales.as_chunks().0.as_chunks().0[block];
+            let (scaling, mut totals) = ([scales, &layer.offsets.as_chunks().0.as_chunks().0[block]], zero);
+            if steps.is_empty() {
+                finish(simd, &sums, scaling, layer.ceiling, &mut totals);
+            } else {
+                let mut pairs = [zero; STEP / 2];
+                for (pair, [a, b]) in pairs.iter_mut().zip(weights[inputs.len()..].as_chunks().0) {
+                    *pair = interleave(simd, a, b);
+                }
+                for step in steps {
+                    let mut sums = sums;
+                    for (weights, &pair) in pairs.iter().zip(step.as_chunks().0) {
+                        add(simd, &mut sums, weights, pair);
+                    }
+                    finish(simd, &sums, scaling, layer.ceiling, &mut totals);
+                }
+                // Sums this small are exact in `f32`, and so is the whole part of their quotient.
+                let (half, count) = (cast([steps.len() as i32 / 2; 8]), cast([steps.len() as f32; 8]));
+                for total in &mut totals {
+                    let sum = simd.avx._mm256_cvtepi32_ps(simd.avx2._mm256_add_epi32(*total, half));
+                    *total = simd.avx._mm256_cvttps_epi32(simd.avx._mm256_div_ps(sum, count));
+                }
+            }
+            for at in 0..S {
+                let [low, high] = cast(totals[at]);
+                outputs[at] = cast(simd.sse2._mm_packs_epi32(low, high));
+            }
         }
     }
+}
 
-    /// Adds the outputs that `sums` stand for to `totals`.
-    #[inline(always)]
-    fn finish(simd: V3, sums: &Block, [scales, offsets]: [&[[u8; 4]; BLOCK]; 2], ceiling: i16, totals: &mut Block) {
-        let (avx, floor, ceiling): (_, __m256, __m256) = (simd.avx, cast([0.0_f32; 8]), cast([f32::from(ceiling); 8]));
-        let (scales, offsets) = (scales.as_chunks::<8>().0, offsets.as_chunks::<8>().0);
-        for at in 0..BLOCK / 8 {
-            let scaled = avx._mm256_mul_ps(avx._mm256_cvtepi32_ps(sums[at]), cast(scales[at]));
-            let value =
-                avx._mm256_min_ps(avx._mm256_max_ps(avx._mm256_add_ps(scaled, cast(offsets[at])), floor), ceiling);
-            totals[at] = simd.avx2._mm256_add_epi32(totals[at], avx._mm256_cvttps_epi32(value));
-        }
+/// For each output, its weights from two rows side by side.
+#[inline(always)]
+fn interleave<const W: usize, const S: usize>(simd: V3, a: &[__m256i; W], b: &[__m256i; W]) -> [__m256i; S] {
+    let mut pairs = [a[0]; S];
+    for (at, pair) in pairs.iter_mut().enumerate() {
+        let (a, b) = (a[at / 2], b[at / 2]);
+        *pair = if at % 2 == 0 { simd.avx2._mm256_unpacklo_epi16(a, b) } else { simd.avx2._mm256_unpackhi_epi16(a, b) };
+    }
+    pairs
+}
+
+#[inline(always)]
+fn add<const S: usize>(simd: V3, sums: &mut [__m256i; S], weights: &[__m256i; S], inputs: [i16; 2]) {
+    let inputs = simd.avx._mm256_set1_epi32(cast(inputs));
+    for at in 0..S {
+        sums[at] = simd.avx2._mm256_add_epi32(sums[at], simd.avx2._mm256_madd_epi16(weights[at], inputs));
+    }
+}
+
+/// Adds the outputs that `sums` stand for to `totals`.
+#[inline(always)]
+fn finish<const S: usize>(
+    simd: V3,
+    sums: &[__m256i; S],
+    [scales, offsets]: [&[[[u8; 4]; 8]; S]; 2],
+    ceiling: i16,
+    totals: &mut [__m256i; S],
+) {
+    let (avx, floor, ceiling): (_, __m256, __m256) = (simd.avx, cast([0.0_f32; 8]), cast([f32::from(ceiling); 8]));
+    for at in 0..S {
+        let scaled = avx._mm256_mul_ps(avx._mm256_cvtepi32_ps(sums[at]), cast(scales[at]));
+        let value = avx._mm256_min_ps(avx._mm256_max_ps(avx._mm256_add_ps(scaled, cast(offsets[at])), floor), ceiling);
+        totals[at] = simd.avx2._mm256_add_epi32(totals[at], avx._mm256_cvttps_epi32(value));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use scanspline_core::graph_parts::portable;
+
     use super::*;
     use crate::cloud::scramble;
 
@@ -154,9 +198,13 @@ mod tests {
             };
             let (scales, offsets) =
                 (numbers(if round % 11 == 0 { 1.0 } else { 1e-9 * (1 << shift) as f32 }), numbers(0.004));
-            let layer = Layer { outputs, ceiling: 255, weights: &weights, scales: &scales, offsets: &offsets };
+            let layer =
+                Layer { index: 0, outputs, ceiling: 255, weights: &weights, scales: &scales, offsets: &offsets };
             let (mut fast, mut plain) = (vec![-1; outputs], vec![-2; outputs]);
-            dense(&layer, &inputs, &steps, &mut fast);
+            let widened = Widened::new(&[layer]);
+            assert_eq!(widened.is_some(), V3::is_available());
+            let Some(widened) = widened else { return };
+            widened.kernel()(&layer, &inputs, &steps, &mut fast);
             portable(&layer, &inputs, &steps, &mut plain);
             assert_eq!(fast, plain, "round {round}");
         }
