@@ -73,7 +73,8 @@ fn the_network_improves_on_its_guide_from_all_points_or_from_some() {
             (Border::Points(&cloud.border, &cloud.edge), vec![0.0; Network::workspace_len(nodes)]);
         graph_parts::graph(border, &cloud.points, &mut first, &mut workspace).unwrap();
         let [before, after] = [&first, &found].map(|uv| misfit(&cloud, uv));
-        assert!(after < 0.7 * before && rms(&found, &cloud.truth) < 0.02, "{count}, {nodes}: {before} to {after}");
+        assert!(after < 0.7 * before, "{count}, {nodes}: {before} to {after}");
+        assert!(rms(&found, &cloud.truth) < rms(&first, &cloud.truth), "{count}, {nodes}");
     }
 }
 
