@@ -7,6 +7,7 @@ mod command;
 mod fitting;
 mod measure;
 mod nurbs;
+mod parameters;
 mod patchwork;
 mod scanner;
 mod support;

@@ -7,7 +7,7 @@ use crate::cloud::scatter;
 use crate::param::{Chart, interior_parameters};
 use crate::solve::{Axis, Settings, Site, Smoothing, Solver, Space, Spline};
 use crate::vector::{Uv, Xyz, bounds, cross};
-use crate::{Error, Options, Param, Result, parallel};
+use crate::{Error, Method, Options, Param, Result, parallel};
 
 /// The points of a chart that a method sees. The others follow a spline through their parameters.
 const NODES: usize = 2000;
@@ -15,14 +15,35 @@ const NODES: usize = 2000;
 const FEWEST: usize = 30;
 /// The share of the nodes that the network may fold over.
 const FOLDED: f64 = 0.02;
+/// The fewest points that the network was trained on.
+const TRAINED: usize = 150;
+/// Under `Auto`, the network must leave no more than this share of the chart's own misfit.
+const BETTER: f64 = 0.6;
 
-/// Lays `chart` out again if the options ask for a method with a border.
+/// Lays `chart` out again if the options ask for a method with a border, or if under `Auto` the network does better.
 /// `given` are the whole cloud's own parameters, if the chart was made from them.
 pub(super) fn lay_out(points: &[Xyz], chart: &mut Chart, given: Option<&[Uv]>, options: &Options) -> Result<()> {
-    let method = options.param;
-    if !method.takes_border() || (given.is_none() && chart.members.len() < FEWEST) {
-        return Ok(());
+    let count = chart.members.len();
+    if options.param.takes_border() && (given.is_some() || count >= FEWEST) {
+        return from_border(points, chart, given, options.param);
     }
+    // A trial would take longer than a small fixed net does, and a large scan has more detail than the network sees.
+    let is_open = options.param == Param::Auto && given.is_none() && options.net.is_none();
+    if is_open && options.chosen_method() == Method::Bspline && count >= TRAINED && points.len() <= NODES {
+        let own: Vec<_> = chart.members.iter().map(|&member| points[member as usize]).collect();
+        let mut trial = Chart { members: chart.members.clone(), uv: chart.uv.clone(), ..*chart };
+        // A trial that fails has only lost.
+        let misfits = from_border(points, &mut trial, None, Param::Network)
+            .and_then(|()| Ok([misfit(&own, &trial.uv)?, misfit(&own, &chart.uv)?]));
+        if misfits.is_ok_and(|[learned, plain]| learned < BETTER * plain) {
+            *chart = trial;
+        }
+    }
+    Ok(())
+}
+
+/// Leaves `chart` as it is if the network would fold it.
+fn from_border(points: &[Xyz], chart: &mut Chart, given: Option<&[Uv]>, method: Param) -> Result<()> {
     let is_free = |at: &usize| given.is_none_or(|given| given[*at][0].is_nan());
     let (free, held): (Vec<_>, Vec<_>) = (0..chart.members.len()).partition(is_free);
     let pick = |all: &[usize]| -> (Vec<Xyz>, Vec<Uv>) {
@@ -57,6 +78,14 @@ pub(super) fn lay_out(points: &[Xyz], chart: &mut Chart, given: Option<&[Uv]>, o
     free.into_iter().zip(placed).for_each(|(at, uv)| chart.uv[at] = uv);
     chart.param = method;
     Ok(())
+}
+
+/// The sum of the squared distances from `points` to a smooth surface through them at `uv`. What rounding could leave
+/// is added, so that of two exact fits neither is the better.
+fn misfit(points: &[Xyz], uv: &[Uv]) -> Result<f64> {
+    let limits = bounds(uv.iter().copied());
+    let surface = smooth(points, uv, limits)?;
+    Ok(points.iter().zip(uv).map(|(&point, &uv)| surface.foot(point, uv, limits).distance.powi(2) + 1e-12).sum())
 }
 
 /// A bicubic through `points` at `uv`, with about a dozen of them for each pole.
