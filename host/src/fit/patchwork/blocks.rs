@@ -34,11 +34,12 @@ fn blocks(quads: &Quads) -> Vec<Block> {
                 (!odd[end] && !odd[twin] && owners[twin / 4].is_none()).then_some(turned(twin, 1))
             };
             let row: Option<Vec<usize>> = block[block.len() - 1].iter().map(beyond).collect();
-            // A block that met itself would need a seam.
+            // A block that met itself would need a seam. The edges within a row must be regular at their far ends too.
             let is_clear = |row: &Vec<usize>| {
                 let outer = row.iter().map(|&side| turned(side, 1)).chain([row[0], turned(row[row.len() - 1], 2)]);
                 let in_row = |quad: usize| row.iter().filter(|&&side| side / 4 == quad).count();
                 row.iter().all(|side| in_row(side / 4) == 1)
+                    && row[1..].iter().all(|&side| !odd[turned(side, 1)])
                     && outer
                         .filter_map(|side| quads.twins[side])
                         .all(|twin| owners[twin / 4] != own && in_row(twin / 4) == 0)
