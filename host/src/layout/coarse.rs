@@ -40,8 +40,17 @@ pub(super) struct Coarse {
 pub(super) struct Verdict {
     /// The largest ratios to their limits of distance, tilt, size and stretch.
     pub strains: [f64; 4],
-    /// All faults together, poor shapes included.
+    /// The sum of the faults in distance, tilt and size.
+    pub misfit: f64,
+    /// The same, with the stretch.
     pub cost: f64,
+}
+
+impl Verdict {
+    /// Whether the first three strains are within `limits`, or no further beyond them than those of `other`.
+    pub fn is_within(&self, limits: [f64; 3], other: &Self) -> bool {
+        (0..3).all(|k| self.strains[k] <= other.strains[k].max(limits[k]))
+    }
 }
 
 /// A triangle, prepared for distances.
@@ -121,7 +130,7 @@ impl Coarse {
         let tilt = |sample: usize, k: usize| (1.0 - dot(self.samples[sample].normal, facets[k].normal)).powi(2);
         // For each facet, the weight of its samples and the sums of their tilts, squared gaps and inverse areas.
         let mut sums = vec![[0.0; 4]; new.len()];
-        let mut verdict = Verdict { strains: [0.0; 4], cost: 0.0 };
+        let mut verdict = Verdict { strains: [0.0; 4], misfit: 0.0, cost: 0.0 };
         for load in old.iter().map(|&triangle| &self.loads[triangle]) {
             let stride = 1 + load.len() / JUDGES;
             for &sample in load.iter().step_by(stride) {
@@ -145,7 +154,9 @@ impl Coarse {
             let size = facet.area * fineness;
             let own = [drift, tilt, size, stretch / STRETCH];
             verdict.strains = std::array::from_fn(|j| verdict.strains[j].max(own[j]));
-            verdict.cost += stretch + 2.0 * gap + tilt + 0.5 * tilt * tilt + drift + size * size;
+            let misfit = 2.0 * gap + tilt + 0.5 * tilt * tilt + drift + size * size;
+            verdict.misfit += misfit;
+            verdict.cost += misfit + stretch;
         }
         verdict
     }
@@ -177,7 +188,8 @@ impl Coarse {
         self.judge(triangles, &triangles.iter().map(|&triangle| self.mesh.corners(triangle)).collect::<Vec<_>>())
     }
 
-    pub fn replace(&mut self, old: &[usize], new: &[Triangle]) {
+    /// Returns the numbers of the `new` triangles.
+    pub fn replace(&mut self, old: &[usize], new: &[Triangle]) -> Vec<usize> {
         let facets: Vec<Facet> = new.iter().map(|&triangle| Facet::new(&self.mesh, triangle)).collect();
         let mut carried = Vec::new();
         for &triangle in old {
@@ -190,5 +202,6 @@ impl Coarse {
             let home = numbers[self.home(sample, &facets).0];
             self.loads[home].push(sample);
         }
+        numbers
     }
 }

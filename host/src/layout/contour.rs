@@ -22,15 +22,17 @@ fn corner(cube: Node, corner: usize) -> Node {
     [0, 1, 2].map(|k| cube[k] + (corner >> k & 1) as i32)
 }
 
-/// The signed distance at `point`: a mean of the heights above the nearest discs.
+/// The signed distance at `point`: a mean of the heights above the nearest discs. Each is taken halfway between the
+/// disc's normal and the mean normal, which makes up for curvature.
 fn height(discs: &[Disc], point: Xyz, near: &[(usize, f64)]) -> f64 {
     let width = (0.4 * discs[near[0].0].reach).powi(2);
-    let term = |&(i, squared): &(usize, f64)| {
-        let weight = ((near[0].1 - squared) / width).exp();
-        [weight * dot(sub(point, discs[i].centre), discs[i].normal), weight]
-    };
-    let [sum, weight] = mean(near.iter().map(term));
-    sum / weight
+    let (mut total, mut height, mut offset, mut normal) = (0.0, 0.0, [0.0; 3], [0.0; 3]);
+    for &(i, squared) in near {
+        let (weight, own) = (((near[0].1 - squared) / width).exp(), sub(point, discs[i].centre));
+        (total, height) = (total + weight, height + weight * dot(own, discs[i].normal));
+        (offset, normal) = (add_scaled(offset, own, weight), add_scaled(normal, discs[i].normal, weight));
+    }
+    0.5 * (height + dot(offset, normal) / total) / total
 }
 
 /// The polygons within a cube, as the edges that they cross, each from its inner corner to its outer one. How a face
@@ -62,7 +64,7 @@ pub(super) fn contour(discs: &[Disc]) -> Mesh {
     let tree = KdTree::new(&discs.iter().map(|disc| disc.centre).collect::<Vec<_>>());
     let area: f64 = discs.iter().map(Disc::area).sum();
     let [widest, finest] = FACES.map(|faces| (area / faces).sqrt());
-    let width = (0.6 * quantile(discs.iter().map(|disc| disc.reach), 0.3)).min(widest).max(finest);
+    let width = (0.5 * quantile(discs.iter().map(|disc| disc.reach), 0.3)).min(widest).max(finest);
     // The odd offset keeps planes through the origin off the nodes.
     let place = |node: Node| node.map(|i| (f64::from(i) + 0.37) * width);
     let mut seen = HashSet::new();
@@ -89,8 +91,11 @@ pub(super) fn contour(discs: &[Disc]) -> Mesh {
             };
             let polygons = polygons(values).into_iter().map(|edges| edges.into_iter().map(crossing).collect());
             let is_held = |polygon: &Vec<([Node; 2], Xyz)>| {
-                let (nearest, squared) = tree.nearest(mean(polygon.iter().map(|crossing| crossing.1)));
-                squared.sqrt() < (SUPPORT * discs[nearest].reach).max(0.6 * width)
+                let (middle, mut near) = (mean(polygon.iter().map(|crossing| crossing.1)), Vec::new());
+                tree.k_nearest(middle, 3, &mut near);
+                // Where discs disagree on the side, the distance is also zero on a wall between them.
+                near[0].1.sqrt() < (SUPPORT * discs[near[0].0].reach).max(0.6 * width)
+                    && near.iter().all(|hit| !discs[hit.0].is_torn)
             };
             polygons.filter(is_held).collect::<Vec<_>>()
         });

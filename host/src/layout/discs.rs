@@ -5,10 +5,12 @@ use std::f64::consts::PI;
 use crate::cloud::{Axes, KdTree, distinct, mean, quantile, scatter, scramble};
 use crate::parallel;
 use crate::sets::Sets;
-use crate::vector::{Xyz, add, add_scaled, distance, dot, scale, sub, unit};
+use crate::vector::{Xyz, add, add_scaled, cross, distance, dot, scale, sub, unit};
 
 /// A disc reaches to this many centres, its own included.
 const NEIGHBOURS: usize = 11;
+/// A neighbourhood whose least variance is this share of the middle one is not one smooth sheet.
+const THICK: f64 = 0.06;
 /// Thinning starts from at most this many points, and leaves about this many discs at most.
 const MOST_POINTS: usize = 1_000_000;
 const MOST_DISCS: f64 = 100_000.0;
@@ -19,9 +21,13 @@ pub(super) struct Disc {
     pub normal: Xyz,
     /// The distance to the furthest neighbour.
     pub reach: f64,
+    /// Whether a neighbour surely has its normal on the other side, as some must on a Möbius band.
+    pub is_torn: bool,
     /// The neighbourhood's least variance over its middle one, and the middle one over the largest.
     thickness: f64,
     width: f64,
+    /// Whether another sheet lies close behind.
+    is_backed: bool,
     neighbours: [u32; NEIGHBOURS],
 }
 
@@ -50,23 +56,33 @@ pub(super) fn discs(points: &[Xyz], noise: f64) -> Vec<Disc> {
     });
     let spacing = quantile(reaches, 0.5) * (PI / NEIGHBOURS as f64).sqrt();
     let mut radius = spacing * (0.7 * (points.len() as f64 / MOST_DISCS).sqrt() - 0.2).max(0.5);
-    radius = radius.max((2.5 * noise).min(spacing * (points.len() as f64 / 2000.0).sqrt()));
+    let noisy = (2.5 * noise).min(spacing * (points.len() as f64 / 2000.0).sqrt());
     chosen = (0..points.len()).collect();
     chosen.sort_by_cached_key(|&i| scramble(i));
     // Noise makes neighbourhoods thick and scan lines make them narrow, until they are seen from further off.
     for _ in 0..16 {
         let discs = fitted(&thinned(&points, &tree, &chosen, radius));
         let is_narrow = quantile(discs.iter().map(|disc| disc.width), 0.2) < 0.15;
-        let is_thick = quantile(discs.iter().map(|disc| disc.thickness), 0.4) > 0.06;
-        if !is_narrow && (!is_thick || discs.len() < 3000) || discs.len() < 100 {
-            if quantile(discs.iter().map(|disc| disc.width), 0.5) < 0.05 {
+        let is_thick = quantile(discs.iter().map(|disc| disc.thickness), 0.4) > THICK;
+        let median = |of: fn(&Disc) -> f64| quantile(discs.iter().map(of), 0.5);
+        // In a small cloud, it is curvature that makes them somewhat thick.
+        if !is_narrow && (!is_thick || discs.len() < 3000 && median(|disc| disc.thickness) < 0.25) || discs.len() < 200
+        {
+            if median(|disc| disc.width) < 0.05 || median(|disc| disc.thickness) > 0.4 {
                 break;
             }
             let mut discs = without_strays(without_strays(discs));
+            // A wall has some extent. A lone disc with others behind it is chance.
+            let is_lone = |i: usize| discs[i].neighbours().filter(|&other| discs[other].is_backed).count() < 6;
+            parallel::filter(discs.len(), is_lone).into_iter().for_each(|i| discs[i].is_backed = false);
             orient(&mut discs);
+            let is_torn = |i: usize| {
+                !discs[i].is_backed && discs[i].neighbours().any(|other| agreement(&discs[i], &discs[other]) < -0.4)
+            };
+            parallel::filter(discs.len(), is_torn).into_iter().for_each(|i| discs[i].is_torn = true);
             return discs;
         }
-        radius *= 1.5;
+        radius = noisy.max(1.5 * radius);
     }
     Vec::new()
 }
@@ -86,6 +102,28 @@ fn thinned(points: &[Xyz], tree: &KdTree, order: &[usize], radius: f64) -> Vec<X
     centres.into_iter().map(|centre| centre.1).collect()
 }
 
+/// The axes of the sheet that the first of `near` is on, if it is flat and all the others are behind it, as in a
+/// thin wall or at a sharp edge.
+fn own_sheet(centres: &[Xyz], near: &[(usize, f64)]) -> Option<Axes> {
+    let offsets: Vec<Xyz> = near.iter().map(|hit| sub(centres[hit.0], centres[near[0].0])).collect();
+    let band = 0.07 * near[near.len() - 1].1.sqrt();
+    let within = |normal: Xyz| offsets.iter().copied().filter(move |&offset| dot(offset, normal).abs() < band);
+    let pairs = (2..NEIGHBOURS).flat_map(|a| (1..a).map(move |b| [a, b]));
+    let normals =
+        pairs.map(|[a, b]| cross(unit(offsets[a]), unit(offsets[b]))).filter(|&across| dot(across, across) > 0.3);
+    let is_outermost =
+        |&normal: &Xyz| [1.0, -1.0].iter().any(|side| offsets.iter().all(|&at| side * dot(at, normal) < band));
+    let (count, normal) = normals
+        .map(unit)
+        .filter(is_outermost)
+        .map(|normal| (within(normal).count(), normal))
+        .max_by_key(|best| best.0)?;
+    // Noise, unlike a second sheet, leaves no clear space behind the first.
+    let behind = offsets.iter().filter(|&&offset| dot(offset, normal).abs() > 2.5 * band).count();
+    let is_apart = count >= 7 && behind >= 4 && count + behind + 1 >= offsets.len();
+    Some(Axes::of_points(within(normal)).1).filter(|axes| is_apart && axes.variances[1] > 0.15 * axes.variances[0])
+}
+
 fn fitted(centres: &[Xyz]) -> Vec<Disc> {
     let tree = KdTree::new(centres);
     parallel::indices_with(if centres.len() < NEIGHBOURS { 0 } else { centres.len() }, Vec::new, |near, i| {
@@ -96,10 +134,25 @@ fn fitted(centres: &[Xyz]) -> Vec<Disc> {
         let shift = |sum, hit: &(usize, f64)| add_scaled(sum, centres[hit.0], weight(hit).powi(2) / total);
         let middle = near.iter().fold([0.0; 3], shift);
         let axes = Axes::of_vectors(near.iter().map(|hit| scale(sub(centres[hit.0], middle), weight(hit))));
+        let is_mixed = axes.variances[2] > THICK * axes.variances[1] && centres.len() > 20 * NEIGHBOURS;
+        let sheet = is_mixed.then(|| {
+            tree.k_nearest(centre, 2 * NEIGHBOURS, near);
+            own_sheet(centres, near)
+        });
+        let (is_backed, axes) = sheet.flatten().map_or((false, axes), |own| (true, own));
         let [long, wide, thick] = axes.variances.map(|variance| variance + 1e-12 * squared);
         let neighbours = std::array::from_fn(|k| near[k].0 as u32);
         let (normal, reach) = (axes.normal(), squared.sqrt());
-        Disc { centre, normal, reach, thickness: thick / wide, width: wide / long, neighbours }
+        Disc {
+            centre,
+            normal,
+            reach,
+            is_torn: false,
+            is_backed,
+            thickness: thick / wide,
+            width: wide / long,
+            neighbours,
+        }
     })
 }
 
@@ -125,6 +178,12 @@ fn agreement(a: &Disc, b: &Disc) -> f64 {
     let mirrored = dot(a.normal, b.normal) - 2.0 * rises[0] * rises[1];
     let level = (1.0 - rises[0] * rises[0]) * (1.0 - rises[1] * rises[1]);
     let doubt = (1.0 + (a.thickness + b.thickness) / 0.05) * (1.0 + (distance(a.centre, b.centre) / a.reach).powi(2));
+    // An arc rises as much at one end as it falls at the other. A step leads to the far side of a thin wall instead.
+    let facing = dot(a.normal, b.normal);
+    let step = (rises[0] + facing.signum() * rises[1]).abs();
+    if a.is_backed && b.is_backed && facing.abs() > 0.9 && step > 0.5 {
+        return -0.5 * facing / doubt;
+    }
     mirrored.powi(3) * level * level / doubt
 }
 

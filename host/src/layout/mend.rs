@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use super::mesh::{Mesh, Triangle};
-use crate::cloud::{mean, snap};
+use crate::cloud::{KdTree, mean, snap};
 use crate::vector::{Xyz, add, add_scaled, dot, scale, sub, unit};
 
 /// A body needs this many points, and this share of those of the largest.
@@ -40,7 +40,7 @@ impl Mesh {
 
     /// Halves edges, the longest first, until there are about `count` triangles or more.
     pub fn refine(&mut self, count: usize) {
-        let area: f64 = self.triangles().map(|(_, corners)| self.area(corners)).sum();
+        let area = self.total_area();
         while self.len() < 10 * count {
             let mut edges = self.edges();
             let longest = edges.iter().map(|&edge| self.length(edge)).fold(0.0, f64::max);
@@ -119,17 +119,44 @@ impl Mesh {
             .collect()
     }
 
-    /// Spans small gaps with a membrane, and takes the grid's steps out of the other borders.
+    /// Takes the grid's steps out of a border.
+    fn smooth(&mut self, rim: &[usize]) {
+        let count = rim.len();
+        for _ in 0..3 {
+            let middle = |k: usize| mean([count - 1, 0, 0, 1].iter().map(|j| self.points[rim[(k + j) % count]]));
+            let smooth: Vec<Xyz> = (0..count).map(middle).collect();
+            rim.iter().zip(smooth).for_each(|(&vertex, point)| self.points[vertex] = point);
+        }
+    }
+
+    /// Peels off most of the margin by which borders overshoot the scan. `nearest` gives the distance to a disc and
+    /// its reach.
+    pub fn trim_borders(&mut self, nearest: impl Fn(Xyz) -> (f64, f64)) {
+        let mut sides: Vec<[usize; 2]> =
+            (0..self.points.len()).filter_map(|a| Some([a, self.next_on_border(a)?])).collect();
+        let (rim, mut next) = (KdTree::new(&sides.iter().map(|side| self.points[side[0]]).collect::<Vec<_>>()), 0);
+        while let Some(&[a, b]) = sides.get(next) {
+            next += 1;
+            let Some((triangle, c)) = self.left_of(a, b) else { continue };
+            let (gap, reach) = nearest(self.points[c]);
+            let inner = [[c, b], [a, c]].into_iter().filter(|&[from, to]| self.left_of(from, to).is_some());
+            let inner: Vec<_> = inner.collect();
+            let is_margin = gap > 0.2 * reach && rim.nearest(self.points[c]).1.sqrt() < 0.5 * reach;
+            if is_margin && (inner.len() == 1 || self.next_on_border(c).is_none()) {
+                self.remove(triangle);
+                sides.extend(inner);
+            }
+        }
+        self.rims().iter().for_each(|rim| self.smooth(rim));
+    }
+
+    /// Spans small gaps with a membrane.
     pub fn close_gaps(&mut self, reach: impl Fn(Xyz) -> f64) {
         let (bodies, mut areas) = (self.bodies(), vec![0.0; self.points.len()]);
         self.triangles().for_each(|(_, corners)| areas[bodies[corners[0]]] += self.area(corners));
         for rim in self.rims() {
             let count = rim.len();
-            for _ in 0..4 {
-                let middle = |k: usize| mean([count - 1, 0, 0, 1].iter().map(|j| self.points[rim[(k + j) % count]]));
-                let smooth: Vec<Xyz> = (0..count).map(middle).collect();
-                rim.iter().zip(smooth).for_each(|(&vertex, point)| self.points[vertex] = point);
-            }
+            self.smooth(&rim);
             let length: f64 = (0..count).map(|k| self.length([rim[k], rim[(k + 1) % count]])).sum();
             let ([reach], size) = (mean(rim.iter().map(|&i| [reach(self.points[i])])), areas[bodies[rim[0]]].sqrt());
             if length < (GAP_REACHES * reach).max(GAP_SHARE * size).min(size) {

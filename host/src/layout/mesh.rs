@@ -113,6 +113,10 @@ impl Mesh {
         0.5 * norm(self.normal(corners))
     }
 
+    pub fn total_area(&self) -> f64 {
+        self.triangles().map(|(_, corners)| self.area(corners)).sum()
+    }
+
     /// The sum of the squared sides, against that of an equilateral triangle of the same area.
     pub fn stretch(&self, corners @ [a, b, c]: Triangle) -> f64 {
         let squared =

@@ -11,6 +11,9 @@ mod quads;
 mod rest;
 mod simplify;
 mod survey;
+#[cfg(test)]
+mod tests;
+mod tiling;
 
 pub use quads::Quads;
 pub(crate) use quads::turned;

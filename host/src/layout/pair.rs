@@ -4,26 +4,32 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::mesh::Mesh;
+use super::tiling::Polygon;
 use crate::cloud::mean;
 use crate::vector::{Xyz, cross, dot, sub, unit};
 
 /// What a triangle that is left over costs, on the scale of [`flaw`].
-const SINGLE: f64 = 1.6;
+pub(super) const SINGLE: f64 = 2.5;
 /// What a vertex costs for the square of the edges that it has too many or too few.
-const VALENCE: f64 = 0.25;
+const VALENCE: f64 = 1.2;
 /// A chain of new partners has at most this many pairs.
 const CHAIN: usize = 7;
 
 /// How far a quad is from a flat rectangle, unless it is of no use. Its diagonal joins corners 0 and 2.
-fn flaw(mesh: &Mesh, quad @ [a, b, c, d]: [usize; 4]) -> Option<f64> {
-    let [first, second] = [[a, b, c], [a, c, d]].map(|half| unit(mesh.normal(half)));
+pub(super) fn flaw(quad @ [a, b, c, d]: [Xyz; 4]) -> Option<f64> {
+    let [first, second] = [[b, c], [c, d]].map(|[from, to]| unit(cross(sub(from, a), sub(to, a))));
     let (normal, bend) = (mean([first, second].into_iter()), 1.0 - dot(first, second));
     let angles = [0, 1, 2, 3].map(|k| {
-        let [to, from] = [1, 3].map(|step| sub(mesh.points[quad[(k + step) % 4]], mesh.points[quad[k]]));
+        let [to, from] = [1, 3].map(|step| sub(quad[(k + step) % 4], quad[k]));
         dot(cross(to, from), unit(normal)).atan2(dot(to, from))
     });
     let skew: f64 = angles.iter().map(|angle| (angle - FRAC_PI_2).powi(2)).sum();
     (bend < 0.7 && angles.iter().all(|&angle| angle > 0.0 && angle < 0.9 * PI)).then_some(0.5 * skew + 3.0 * bend)
+}
+
+/// What a vertex with this many faces costs. Two may not be all there is round an inner one.
+pub(super) fn valence_cost(faces: i32, is_inner: bool) -> f64 {
+    if is_inner && faces < 3 { 1e4 } else { VALENCE * f64::from(faces - if is_inner { 4 } else { 2 }).powi(2) }
 }
 
 /// A triangle's way of making a quad with a neighbour.
@@ -37,8 +43,8 @@ struct Match {
 struct Pairing {
     choices: Vec<Vec<Match>>,
     chosen: Vec<Option<Match>>,
-    /// For each vertex, how many more edges it has than four, or than three on the border.
-    excess: Vec<i32>,
+    /// The number of faces at each vertex.
+    faces: Vec<i32>,
     is_inner: Vec<bool>,
 }
 
@@ -49,13 +55,9 @@ impl Pairing {
         self.chosen[pair.other] = is_made.then_some(Match { other: triangle, ..pair });
         let mut change = (pair.flaw - 2.0 * SINGLE) * if is_made { 1.0 } else { -1.0 };
         for end in [pair.quad[0], pair.quad[2]] {
-            // Two quads may not be all there is round an inner vertex.
-            let cost = |excess: i32| {
-                if excess < -1 && self.is_inner[end] { 1e3 } else { VALENCE * f64::from(excess * excess) }
-            };
-            let now = self.excess[end] + if is_made { -1 } else { 1 };
-            change += cost(now) - cost(self.excess[end]);
-            self.excess[end] = now;
+            let now = self.faces[end] + if is_made { -1 } else { 1 };
+            change += valence_cost(now, self.is_inner[end]) - valence_cost(self.faces[end], self.is_inner[end]);
+            self.faces[end] = now;
         }
         change
     }
@@ -84,27 +86,20 @@ impl Pairing {
     }
 }
 
-/// A triangle or a quad, and the triangles that it is made of.
-pub(super) struct Polygon {
-    pub corners: Vec<usize>,
-    pub triangles: Vec<usize>,
-}
-
-pub(super) fn polygons(mesh: &Mesh) -> Vec<Polygon> {
-    let vertices = 0..mesh.points.len();
-    let is_inner: Vec<bool> = vertices.clone().map(|vertex| mesh.next_on_border(vertex).is_none()).collect();
-    let excess =
-        vertices.map(|vertex| mesh.around[vertex].len() as i32 - if is_inner[vertex] { 4 } else { 2 }).collect();
+/// For each triangle, the neighbour that it makes a quad with.
+pub(super) fn mates(mesh: &Mesh) -> Vec<Option<usize>> {
+    let is_inner = (0..mesh.points.len()).map(|vertex| mesh.next_on_border(vertex).is_none()).collect();
+    let faces = mesh.around.iter().map(|around| around.len() as i32).collect();
     let mut choices = vec![Vec::new(); mesh.room()];
     for (triangle, [a, b, c]) in mesh.triangles() {
         let choice = |[a, b, c]: [usize; 3]| {
             let (other, d) = mesh.left_of(a, c)?;
-            Some(Match { other, quad: [a, b, c, d], flaw: flaw(mesh, [a, b, c, d])? })
+            Some(Match { other, quad: [a, b, c, d], flaw: flaw([a, b, c, d].map(|i| mesh.points[i]))? })
         };
         choices[triangle].extend([[a, b, c], [b, c, a], [c, a, b]].into_iter().filter_map(choice));
         choices[triangle].sort_by(|a: &Match, b| a.flaw.total_cmp(&b.flaw));
     }
-    let mut pairing = Pairing { choices, chosen: vec![None; mesh.room()], excess, is_inner };
+    let mut pairing = Pairing { choices, chosen: vec![None; mesh.room()], faces, is_inner };
     for _ in 0..12 {
         let mut is_settled = true;
         for (triangle, _) in mesh.triangles() {
@@ -120,13 +115,7 @@ pub(super) fn polygons(mesh: &Mesh) -> Vec<Polygon> {
             break;
         }
     }
-    let polygon = |(triangle, corners): (usize, [usize; 3])| match pairing.chosen[triangle] {
-        None => Some(Polygon { corners: corners.into(), triangles: vec![triangle] }),
-        Some(Match { other, quad, .. }) => {
-            (triangle < other).then(|| Polygon { corners: quad.into(), triangles: vec![triangle, other] })
-        }
-    };
-    mesh.triangles().filter_map(polygon).collect()
+    pairing.chosen.iter().map(|pair| pair.map(|pair| pair.other)).collect()
 }
 
 /// The vertices and corners of one quad for each corner of each polygon, in their order.

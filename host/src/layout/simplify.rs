@@ -39,13 +39,13 @@ impl Coarse {
         (0..self.samples.len()).filter(|_| polish).for_each(|vertex| self.shift(vertex));
     }
 
-    fn is_border(&self, vertex: usize) -> bool {
+    pub fn is_border(&self, vertex: usize) -> bool {
         self.samples[vertex].next.is_some()
     }
 
     /// The unused inner sample of `triangles` that is nearest to the line through `point` along `normal`, on the side
     /// that this faces.
-    fn sample_over(&self, triangles: &[usize], point: Xyz, normal: Xyz) -> Option<usize> {
+    pub fn sample_over(&self, triangles: &[usize], point: Xyz, normal: Xyz) -> Option<usize> {
         let mut best = (None, f64::INFINITY);
         for &sample in triangles.iter().flat_map(|&triangle| &self.loads[triangle]) {
             let offset = sub(self.mesh.points[sample], point);
@@ -108,9 +108,7 @@ impl Coarse {
     /// Takes the cheapest of `ways` if it costs less than `old` does.
     fn improve(&mut self, old: &[usize], ways: Vec<Vec<Triangle>>, bonus: f64) {
         let now = self.judge_own(old);
-        let is_better = |(then, _): &(Verdict, _)| {
-            then.cost < now.cost + bonus && (0..3).all(|k| then.strains[k] <= now.strains[k].max(1.3))
-        };
+        let is_better = |(then, _): &(Verdict, _)| then.cost < now.cost + bonus && then.is_within([1.3; 3], &now);
         let better = ways.into_iter().map(|new| (self.judge(old, &new), new)).filter(is_better);
         if let Some((_, new)) = better.min_by(|a, b| a.0.cost.total_cmp(&b.0.cost)) {
             self.replace(old, &new);

@@ -5,14 +5,15 @@ use super::coarse::Coarse;
 use super::contour::contour;
 use super::discs::discs;
 use super::mesh::Mesh;
-use super::pair::{polygons, quartered};
+use super::pair::quartered;
+use super::tiling::polygons;
 use super::{Layout, Place, Quads};
 use crate::cloud::{KdTree, quantile};
 use crate::vector::{Xyz, dot, sub};
 use crate::{Error, Result, parallel};
 
-/// A cloud's own mesh is split into at least this many triangles.
-const FINE_TRIANGLES: usize = 20_000;
+/// A cloud's own mesh is brought to a number of triangles between these, roughly.
+const FINE_TRIANGLES: [usize; 2] = [20_000, 150_000];
 /// No longer edge is collapsed, as a share of the root of the area.
 const LONGEST: f64 = 0.12;
 /// A quad with fewer points than this is also held by the fine mesh.
@@ -29,7 +30,8 @@ pub(crate) struct Survey<'a> {
     /// Finer than any layout, and the length up to which its edges were collapsed.
     start: Coarse,
     length: f64,
-    area: f64,
+    /// The same length for a layout.
+    longest: f64,
     /// For each sample, its quad in the last layout and the area of its triangle there.
     last: Vec<Option<(usize, f64)>>,
 }
@@ -41,16 +43,24 @@ fn used(mesh: &Mesh) -> (Vec<usize>, KdTree) {
     (vertices, tree)
 }
 
-/// A manifold through `points`, and the grain at each vertex.
-fn fine_mesh(points: &[Xyz], triangles: &[[u32; 3]], noise: f64) -> Option<(Mesh, Vec<f64>)> {
-    if let Some(mut mesh) = Mesh::sound(points, triangles) {
-        mesh.part_fans();
-        mesh.refine(FINE_TRIANGLES);
-        mesh.face_outwards();
-        let area: f64 = mesh.triangles().map(|(_, corners)| mesh.area(corners)).sum();
-        let grains = vec![2.0 * (area / mesh.len().min(200_000) as f64).sqrt(); mesh.points.len()];
-        return Some((mesh, grains));
+/// A cloud's own mesh, made about as fine as one from bare points would be, and the grain at each vertex.
+fn adopted(mut mesh: Mesh) -> (Mesh, Vec<f64>) {
+    mesh.part_fans();
+    mesh.refine(FINE_TRIANGLES[0]);
+    let area = mesh.total_area();
+    let grain = 2.0 * (area / mesh.len().min(FINE_TRIANGLES[1]) as f64).sqrt();
+    for share in [0.3, 0.45, 0.6] {
+        if mesh.len() > FINE_TRIANGLES[1] {
+            mesh.weed(share * grain);
+        }
     }
+    mesh.face_outwards();
+    let grains = vec![grain; mesh.points.len()];
+    (mesh, grains)
+}
+
+/// A manifold through `points`, and the grain at each vertex.
+fn reconstructed(points: &[Xyz], noise: f64) -> Option<(Mesh, Vec<f64>)> {
     let discs = discs(points, noise);
     let mut mesh = Some(&discs).filter(|discs| !discs.is_empty()).map(|discs| contour(discs))?;
     mesh.part_fans();
@@ -59,6 +69,10 @@ fn fine_mesh(points: &[Xyz], triangles: &[[u32; 3]], noise: f64) -> Option<(Mesh
     let tree = KdTree::new(&parallel::each(&discs, |disc| disc.centre));
     let reach = |point: Xyz| discs[tree.nearest(point).0].reach;
     mesh.close_gaps(reach);
+    mesh.trim_borders(|point| {
+        let (nearest, squared) = tree.nearest(point);
+        (squared.sqrt(), discs[nearest].reach)
+    });
     let least = quantile(mesh.triangles().map(|(_, [a, b, _])| mesh.length([a, b])), 0.7);
     mesh.weed(0.85 * least);
     mesh.face_outwards();
@@ -69,10 +83,12 @@ fn fine_mesh(points: &[Xyz], triangles: &[[u32; 3]], noise: f64) -> Option<(Mesh
 impl<'a> Survey<'a> {
     /// `triangles` are the cloud's own, if any. The first layout is a guess at what `tolerance` needs.
     pub fn new(points: &'a [Xyz], triangles: &[[u32; 3]], noise: f64, tolerance: f64) -> Result<Self> {
-        let Some((mesh, grains)) = fine_mesh(points, triangles, noise) else {
+        let own = Mesh::sound(points, triangles).map(adopted);
+        let is_own = own.is_some();
+        let Some((mesh, grains)) = own.or_else(|| reconstructed(points, noise)) else {
             return Err(Error::Degenerate("the points are too few or too scattered to show a surface".into()));
         };
-        let area: f64 = mesh.triangles().map(|(_, corners)| mesh.area(corners)).sum();
+        let area = mesh.total_area();
         let ((vertices, tree), mut start) = (used(&mesh), Coarse::new(mesh, &grains));
         let owners = parallel::indices_with(points.len(), Vec::new, |near, i| {
             tree.k_nearest(points[i], 4, near);
@@ -99,23 +115,24 @@ impl<'a> Survey<'a> {
         let length = (1.5 * grain).min(0.03 * area.sqrt());
         start.simplify([0.55 * length, length], false);
         for _ in 0..4 {
-            if Mesh::sound(points, triangles).is_some() || start.cut_handles() == 0 {
+            if is_own || start.cut_handles() == 0 {
                 break;
             }
             start.simplify([length; 2], false);
         }
         let slack = 0.2 * (tolerance.max(2.0 * noise) * area.sqrt()).sqrt();
         start.samples.iter_mut().for_each(|sample| sample.slack = slack.max(0.5 * sample.grain));
-        Ok(Self { points, owners, is_bare, start, length, area, last: Vec::new() })
+        let longest = (LONGEST * area.sqrt()).max(3.0 * grain).min(2.0 * LONGEST * area.sqrt());
+        Ok(Self { points, owners, is_bare, start, length, longest, last: Vec::new() })
     }
 
     /// The coarsest layout within the present limits.
     pub fn layout(&mut self) -> Result<Layout> {
-        let (mut coarse, longest) = (self.start.clone(), LONGEST * self.area.sqrt());
+        let (mut coarse, longest) = (self.start.clone(), self.longest);
         coarse.simplify([self.length, longest], true);
         coarse.simplify([longest; 2], true);
         coarse.tidy(true);
-        let polygons = polygons(&coarse.mesh);
+        let polygons = polygons(&mut coarse);
         let (vertices, faces) = quartered(&coarse.mesh.points, &polygons);
         let quads = Quads::new(vertices, faces)
             .map_err(|error| Error::Degenerate(format!("the points give no usable layout ({error})")))?;

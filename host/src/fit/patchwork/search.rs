@@ -1,6 +1,7 @@
 //! The layout on which a G1 spline meets a goal.
 
 use super::smooth::{Smooth, Until};
+use crate::deviation::level;
 use crate::fit::goal::{Goal, only_noise_left};
 use crate::fit::piece::Task;
 use crate::layout::{Place, Survey};
@@ -18,46 +19,62 @@ pub(super) fn search(task: &Task<'_>, triangles: &[[u32; 3]]) -> Result<Smooth> 
     let fit = |survey: &mut Survey<'_>| -> Result<_> {
         let smooth = Smooth::fit(points, survey.layout()?, goal, options, Until::Decided)?;
         report(smooth.spline.poles.len(), smooth.reached);
-        let shares = shares(&smooth, goal);
-        Ok((smooth, shares))
+        Ok((Review::of(&smooth, goal), smooth))
     };
-    let (mut best, mut shares) = fit(&mut survey)?;
-    let mut idle = 0;
+    let (mut review, mut best) = fit(&mut survey)?;
+    let (mut least, mut idle) = (review.demerit, 0);
     for _ in 1..ROUNDS {
-        let is_near = best.reached <= MARGIN * goal.tolerance || only_noise_left(&best.sites, best.reached, goal.noise);
-        if is_near && best.folds == 0 || idle == 2 || !survey.tighten(&shares) {
+        // Once the goal is met, only a lost feature is left to try for, and one failure settles that.
+        let patience = if best.reached <= goal.tolerance && best.folds == 0 { 1 } else { 2 };
+        if least <= MARGIN || idle >= patience || !survey.tighten(&review.shares) {
             break;
         }
         // A finer layout that fails leaves the one before it.
-        let Ok((next, next_shares)) = fit(&mut survey) else { break };
-        let rank = |fit: &Smooth| (fit.reached / goal.tolerance).max(MARGIN) * (1.0 + (fit.folds as f64).sqrt());
-        idle = if rank(&next) < 0.95 * rank(&best) { 0 } else { idle + 1 };
-        shares = next_shares;
-        if rank(&next) < rank(&best) {
-            best = next;
+        let Ok((next, smooth)) = fit(&mut survey) else { break };
+        review = next;
+        idle = if review.demerit < 0.95 * least { 0 } else { idle + 1 };
+        if review.demerit < least {
+            (least, best) = (review.demerit, smooth);
         }
     }
     Ok(best)
 }
 
-/// For each quad, the share of its area that faces should have there.
-fn shares(smooth: &Smooth, goal: Goal) -> Vec<f64> {
-    let mut shares = parallel::indices(smooth.quads.faces.len(), |quad| {
-        if smooth.folds > 0 && is_folded(smooth, quad) { 0.5 } else { 1.0 }
-    });
-    if smooth.reached > MARGIN * goal.tolerance {
-        let mut distances = vec![Vec::new(); shares.len()];
+/// What is wrong with a fit, and where.
+struct Review {
+    /// [`MARGIN`] if nothing is.
+    demerit: f64,
+    /// For each quad, the share of its area that faces should have there.
+    shares: Vec<f64>,
+}
+
+impl Review {
+    fn of(smooth: &Smooth, goal: Goal) -> Self {
+        let mut distances = vec![Vec::new(); smooth.quads.faces.len()];
         smooth.sites.iter().for_each(|site| distances[Place::from_strip(site.uv).quad].push(site.distance.abs()));
-        for (share, distances) in shares.iter_mut().zip(distances) {
+        let is_short =
+            smooth.reached > MARGIN * goal.tolerance && !only_noise_left(&smooth.sites, smooth.reached, goal.noise);
+        let gross = (1.5 * goal.tolerance).max(6.0 * goal.noise);
+        let verdicts = parallel::indices(distances.len(), |quad| {
+            let distances = &distances[quad];
             // One miss alone may be a spike.
             let spare = (goal.spare * distances.len() as f64).ceil().max(1.0) as usize;
-            if distances.len() > spare {
-                let excess = crate::deviation::level(distances, spare) / (0.8 * goal.tolerance).max(3.0 * goal.noise);
-                *share = if excess > 1.0 { f64::min(*share, (0.7 / excess).max(0.25)) } else { *share };
+            // The misses that are allowed could add up to a whole ear.
+            let is_lost = distances.iter().filter(|&&distance| distance > gross).count() > (2 * spare).max(4);
+            let mut share = if is_lost || smooth.folds > 0 && is_folded(smooth, quad) { 0.4 } else { 1.0 };
+            if is_short && distances.len() > spare {
+                let excess = level(distances.clone(), spare) / (0.8 * goal.tolerance).max(3.0 * goal.noise);
+                share = if excess > 1.0 { (0.7 / excess).clamp(0.25, share) } else { share };
             }
-        }
+            (share, is_lost)
+        });
+        let lost = verdicts.iter().filter(|verdict| verdict.1).count() as f64;
+        let excess = (smooth.reached / goal.tolerance).max(MARGIN);
+        // Meeting the goal counts for more than all lost features.
+        let blemish = if excess > 1.0 { 1.5 } else { 1.0 + 0.4 * lost / (lost + 4.0) };
+        let demerit = excess * blemish * (1.0 + (smooth.folds as f64).sqrt());
+        Self { demerit, shares: verdicts.into_iter().map(|verdict| verdict.0).collect() }
     }
-    shares
 }
 
 /// Whether two neighbouring cells of a grid on the quad face each other.
