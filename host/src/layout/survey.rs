@@ -121,7 +121,10 @@ impl<'a> Survey<'a> {
             start.simplify([length; 2], false);
         }
         let slack = 0.2 * (tolerance.max(2.0 * noise) * area.sqrt()).sqrt();
-        start.samples.iter_mut().for_each(|sample| sample.slack = slack.max(0.5 * sample.grain));
+        start
+            .samples
+            .iter_mut()
+            .for_each(|sample| sample.slack = slack.max((0.5 * sample.grain).min(0.02 * area.sqrt())));
         let longest = (LONGEST * area.sqrt()).max(3.0 * grain).min(2.0 * LONGEST * area.sqrt());
         Ok(Self { points, owners, is_bare, start, length, longest, last: Vec::new() })
     }

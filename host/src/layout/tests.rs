@@ -53,7 +53,7 @@ fn a_torus_keeps_its_handle_and_each_point_lies_over_its_place() {
         // The vertices are on the surface, so the quads cut off some of it.
         assert!((0.55..1.0).contains(&(volume(&layout) / (2.0 * PI * PI * 0.25 * 0.01))));
         for (&point, place) in points.iter().zip(&layout.places) {
-            assert!(distance(point, layout.quads.jet(place.unwrap())[0]) < if count < 1000 { 0.08 } else { 0.04 });
+            assert!(distance(point, layout.quads.jet(place.unwrap())[0]) < 0.06);
         }
     }
 }
