@@ -60,18 +60,25 @@ impl Review {
             // One miss alone may be a spike.
             let spare = (goal.spare * distances.len() as f64).ceil().max(1.0) as usize;
             // The misses that are allowed could add up to a whole ear.
-            let is_lost = distances.iter().filter(|&&distance| distance > gross).count() > (2 * spare).max(4);
-            let mut share = if is_lost || smooth.folds > 0 && is_folded(smooth, quad) { 0.4 } else { 1.0 };
+            let lost = Some(distances.iter().filter(|&&distance| distance > gross).count());
+            let lost = lost.filter(|&count| count > (2 * spare).max(4));
+            let mut share: f64 = match lost {
+                // Such a feature is much smaller than its quad.
+                Some(_) if !is_short => 0.12,
+                _ if lost.is_some() || smooth.folds > 0 && is_folded(smooth, quad) => 0.4,
+                _ => 1.0,
+            };
             if is_short && distances.len() > spare {
                 let excess = level(distances.clone(), spare) / (0.8 * goal.tolerance).max(3.0 * goal.noise);
-                share = if excess > 1.0 { (0.7 / excess).clamp(0.25, share) } else { share };
+                share = if excess > 1.0 { share.min((0.7 / excess).max(0.25)) } else { share };
             }
-            (share, is_lost)
+            (share, lost)
         });
-        let lost = verdicts.iter().filter(|verdict| verdict.1).count() as f64;
+        let lost = verdicts.iter().filter_map(|verdict| verdict.1).sum::<usize>() as f64;
         let excess = (smooth.reached / goal.tolerance).max(MARGIN);
         // Meeting the goal counts for more than all lost features.
-        let blemish = if excess > 1.0 { 1.5 } else { 1.0 + 0.4 * lost / (lost + 4.0) };
+        let blemish =
+            if excess > 1.0 { 1.5 } else { 1.0 + 0.4 * (lost / (lost + 0.002 * smooth.sites.len() as f64)).sqrt() };
         let demerit = excess * blemish * (1.0 + (smooth.folds as f64).sqrt());
         Self { demerit, shares: verdicts.into_iter().map(|verdict| verdict.0).collect() }
     }
