@@ -86,6 +86,8 @@ fn each_body_gets_its_own_shape_and_a_shape_can_be_forced() {
     assert!(fitted(scan(5000, 0.0, 12, pipe), &Options::new().shape(Shape::Sheet)).faces().len() > 1);
     let fixed = fitted(scan(5000, 0.0, 12, pipe), &Options::new().shape(Shape::Tube).net(4, 12));
     assert_eq!((fixed.summary().control_points, fixed.summary().shortfall), (48, None));
-    let refused = fit(&Cloud::new(scan(2000, 0.0, 13, cap)), &Options::new().shape(Shape::Torus));
-    assert!(matches!(refused, Err(Error::Degenerate(reason)) if reason.contains("no torus")));
+    for points in [scan(2000, 0.0, 13, cap), scan(4000, 0.0, 14, pipe)] {
+        let refused = fit(&Cloud::new(points), &Options::new().shape(Shape::Torus));
+        assert!(matches!(refused, Err(Error::Degenerate(reason)) if reason.contains("no torus")));
+    }
 }

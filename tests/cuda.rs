@@ -1,7 +1,5 @@
 //! The command and the library on the stand-in CUDA driver, which `cargo xtask cuda` builds from `cuda/driver/`.
 
-mod support;
-
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -9,8 +7,9 @@ use std::process::Command;
 
 use scanspline::{Cloud, Device, Model, Options, Trim};
 use serde_json::Value;
-use support::shapes::{cap, franke, scan};
-use support::{Folder, Run};
+
+use crate::support::shapes::{cap, franke, scan};
+use crate::support::{Folder, Run};
 
 const NET: &str = "--net 4x4 --correction 2 --tol 1 --trim none --format json";
 const SIZES: [usize; 6] = [1, 31, 33, 200, 257, 1025];

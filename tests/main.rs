@@ -4,6 +4,7 @@ mod batch;
 mod cad;
 mod closed;
 mod command;
+mod cuda;
 mod fitting;
 mod measure;
 mod nurbs;

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use scanspline::{Cloud, Error, Method, Model, Options, Quads, Shape, fit};
 
-use crate::support::shapes::{Random, Xyz, cap, ellipsoid, scan};
+use crate::support::shapes::{Random, Xyz, cap, ellipsoid, scan, torus};
 use crate::support::{Folder, free_sides, length, volume};
 
 const CUBE: [[usize; 4]; 6] = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]];
@@ -50,6 +50,22 @@ fn a_ball_on_a_cube_of_quads_is_six_smooth_faces_with_no_gap() {
     assert!(worst_kink(&model) < 1e-9 && free_sides(&triangles).is_empty());
     assert!((volume(&triangles) / (4000.0 / 3.0 * PI) - 1.0).abs() < 2e-3);
     assert!(model.sample_grid(9, 9).unwrap().iter().all(|sample| (length(sample.point) - 10.0).abs() < 0.01));
+}
+
+#[test]
+fn a_ring_and_a_ball_in_one_scan_become_two_smooth_solids() {
+    let mut points = scan(12_000, 0.003, 5, torus(10.0, 3.0));
+    points.extend(scan(4000, 0.003, 6, ellipsoid([4.0; 3])));
+    let folder = Folder::with_scan(&points);
+    assert_eq!(folder.json("fit scan.xyz -o a.json --tol 0.05")["patches"], 2);
+    folder.json("fit scan.xyz -o a.json -o a.obj -o a.step --tol 0.05 --method g1");
+    let (model, triangles) = (Model::read(folder.path("a.json")).unwrap(), folder.triangles("a.obj"));
+    assert!(worst_kink(&model) < 1e-8 && free_sides(&triangles).is_empty());
+    assert!((volume(&triangles) / (180.0 * PI * PI + 256.0 / 3.0 * PI) - 1.0).abs() < 5e-3);
+    let off = |[x, y, z]: Xyz| ((x.hypot(y) - 10.0).hypot(z) - 3.0).abs().min((length([x, y, z]) - 4.0).abs());
+    assert!(model.sample_grid(9, 9).unwrap().iter().all(|sample| off(sample.point) < 0.1));
+    let step = std::fs::read_to_string(folder.path("a.step")).unwrap();
+    assert_eq!(step.matches("MANIFOLD_SOLID_BREP(").count(), 2);
 }
 
 #[test]

@@ -1,14 +1,13 @@
 //! Single patches against surfaces that are known exactly.
 
-mod shapes;
-
 use std::f64::consts::PI;
 
 use scanspline_core::{
     Basis, Buffers, CurveView, Error, FitOptions, Modes, Patch, PatchView, Projection, Real, Side, Sides, fit_patch,
     fit_patch_holding, fit_series, workspace_len,
 };
-use shapes::{Point, Random, diagonal, distance, faces_up, farthest, grid, hill, samples, widen};
+
+use crate::shapes::{Point, Random, diagonal, distance, faces_up, farthest, grid, hill, samples, widen};
 
 type Owned<T = f64> = Patch<T, 32, 1024>;
 

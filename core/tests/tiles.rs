@@ -1,9 +1,8 @@
 //! Streams of scan lines through the tiler.
 
-mod shapes;
-
 use scanspline_core::{Error, Modes, Patch, Real, Side, Tile, TileOptions, TileSummary, Tiler};
-use shapes::{Point, Random, diagonal, faces_up, farthest, hill, samples, widen};
+
+use crate::shapes::{Point, Random, diagonal, faces_up, farthest, hill, samples, widen};
 
 const OPTIONS: TileOptions = TileOptions::new([0.0, 1.0, 0.0], [0.0, 0.0, -1.0]);
 

@@ -1,8 +1,5 @@
 //! What the end-to-end tests share.
 
-// Each test program uses its own part of this.
-#![allow(dead_code)]
-
 pub mod shapes;
 
 use std::fs;

@@ -15,7 +15,7 @@ const FIRST_SAMPLE: usize = 30_000;
 const SITES_PER_POLE: usize = 16;
 
 /// A closed surface that needs more control points than this has limbs, and does better as joined patches.
-const MAX_CLOSED: usize = 1200;
+const MAX_CLOSED: usize = 600;
 
 /// The points of one chart, with parameters that are about lengths.
 pub(super) struct Sheet<'a> {

@@ -34,7 +34,7 @@ pub(super) fn read(source: &Source, planar: bool) -> Result<Cloud, Fault> {
         if planar && 2 * rows_of(2).filter(|line| has_numbers(line, 3)).count() < rows_of(2).count() { 2 } else { 3 };
     let sample: Vec<_> = rows_of(axes).collect();
     let Some((separator, first)) = commonest(sample.iter().filter_map(|line| shape(line, axes))) else {
-        return Err(no_rows(body));
+        return Err(no_rows(body, if planar { 2 } else { 3 }));
     };
 
     // A line that starts like a row is one, so that damage to it is reported and not skipped as a title.
@@ -227,11 +227,11 @@ fn commonest<T: Copy + PartialEq>(values: impl Iterator<Item = T>) -> Option<T> 
 }
 
 /// Points at the line that comes closest to being a row.
-fn no_rows(lines: Lines) -> Fault {
+fn no_rows(lines: Lines, axes: usize) -> Fault {
     let numbers = |line| Separator::ALL.map(|by| by.split(line).filter(|field| fields::is_number(field)).count());
     let counted = lines.take(SAMPLE).map(|(number, line)| (number, line, numbers(content(line)).into_iter().max()));
     match counted.min_by_key(|row| std::cmp::Reverse(row.2)) {
-        Some((number, line, Some(found @ 1..3))) => Fault::at(number, text::wrong_count(3, found, line)),
+        Some((number, line, Some(found @ 1..3))) => Fault::at(number, text::wrong_count(axes, found, line)),
         _ => Fault::new(format!("the file holds no rows of x, y and z: {}", super::SUPPORTED)),
     }
 }

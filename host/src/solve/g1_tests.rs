@@ -9,7 +9,7 @@ use super::hierarchy_tests::{lattice, random_member};
 use super::*;
 use crate::Quads;
 use crate::layout::{Place, turned};
-use crate::vector::{Uv, Xyz, cross, distance, unit};
+use crate::vector::{Uv, Xyz, add_scaled, cross, distance, unit};
 
 /// `count` quads round the origin, which go `share` of the way round.
 fn star(count: usize, share: f64) -> Quads {
@@ -104,6 +104,58 @@ fn the_functions_are_independent() {
     }
 }
 
+/// The mean of `points` with these weights.
+fn mean(points: impl Iterator<Item = (Xyz, f64)>) -> Xyz {
+    let (sum, total) = points.fold(([0.0; 3], 0.0), |(sum, total), (p, w)| (add_scaled(sum, p, w), total + w));
+    sum.map(|x| x / total)
+}
+
+fn is_inner(quads: &Quads, fan: &[usize]) -> bool {
+    fan.iter().all(|&side| quads.twins[side].is_some())
+}
+
+/// A step of Catmull and Clark, for a mesh whose borders are straight and evenly divided.
+fn smoothly_subdivided(quads: &Quads) -> Quads {
+    let mut finer = quads.subdivided();
+    let before = finer.clone();
+    for fan in before.fans().iter().filter(|fan| is_inner(&before, fan)) {
+        let weights = [fan.len() as f64 - 3.0, 1.0, 1.0, 1.0];
+        let corners = fan.iter().flat_map(|&side| (0..4).map(move |k| (turned(side, k), weights[k])));
+        finer.vertices[before.start(fan[0])] = mean(corners.map(|(side, w)| (before.vertices[before.start(side)], w)));
+    }
+    finer
+}
+
+/// Loop and Schaefer's bicubic stand-in for the limit surface of such a mesh, as the Bézier points of each quad.
+fn bicubics(quads: &Quads) -> Vec<[Xyz; 16]> {
+    let (mut fans, at) = (quads.fans(), |side: usize| quads.vertices[quads.start(side)]);
+    fans.sort_by_key(|fan| quads.start(fan[0]));
+    let fan_of = |side: usize| &fans[quads.start(side)];
+    let inside = |side: usize| {
+        let valence = if is_inner(quads, fan_of(side)) { fan_of(side).len() as f64 } else { 4.0 };
+        mean((0..4).map(|k| (at(turned(side, k)), [valence, 2.0, 1.0, 2.0][k])))
+    };
+    let even = |a: Xyz, b: Xyz, weight: f64| mean([(a, weight), (b, 1.0)].into_iter());
+    let patch = |quad: usize| {
+        let mut points = [[0.0; 3]; 16];
+        for (k, side) in (4 * quad..4 * quad + 4).enumerate() {
+            let (fan, next) = (fan_of(side), turned(side, 1));
+            let corner =
+                if is_inner(quads, fan) { mean(fan.iter().map(|&side| (inside(side), 1.0))) } else { at(side) };
+            let [near, far] = match quads.twins[side] {
+                Some(twin) => [even(inside(side), inside(turned(twin, 1)), 1.0), even(inside(next), inside(twin), 1.0)],
+                None => [even(at(side), at(next), 2.0), even(at(next), at(side), 2.0)],
+            };
+            for (place, point) in [([0, 0], corner), ([1, 0], near), ([2, 0], far), ([1, 1], inside(side))] {
+                let [i, j] = (0..k).fold(place, |[i, j], _| [3 - j, i]);
+                points[4 * i + j] = point;
+            }
+        }
+        points
+    };
+    (0..quads.faces.len()).map(patch).collect()
+}
+
 #[test]
 fn the_error_falls_with_order_six() {
     let fit = |space: &Space, shape: &dyn Fn(Uv) -> Xyz| {
@@ -115,8 +167,13 @@ fn the_error_falls_with_order_six() {
     };
     // As in the paper, a function on the plane is approximated over a domain that is itself in the space.
     let error = |quads: Quads| {
-        let space = Space::g1(&quads).unwrap();
-        let domain = fit(&space, &|uv| quads.jet(Place::from_strip(uv))[0]);
+        let (space, patches) = (Space::g1(&quads).unwrap(), bicubics(&quads));
+        let domain = fit(&space, &|uv| {
+            let Place { quad, uv } = Place::from_strip(uv);
+            let [u, v] =
+                uv.map(|t| [(1.0 - t).powi(3), 3.0 * t * (1.0 - t).powi(2), 3.0 * t * t * (1.0 - t), t.powi(3)]);
+            mean((0..16).map(|k| (patches[quad][k], u[k / 4] * v[k % 4])))
+        });
         let graph = |uv: Uv| {
             let [x, y, _] = domain.point(uv);
             [x, y, y * (4.0 * (x * x + y - 1.0)).cos().powi(4) / 2.0]
@@ -125,6 +182,8 @@ fn the_error_falls_with_order_six() {
         let places = super::tests::scatter(count).enumerate().map(|(k, uv)| Place { quad: k / 60, uv }.to_strip());
         (places.map(|uv| (spline.point(uv)[2] - graph(uv)[2]).powi(2)).sum::<f64>() / count as f64).sqrt()
     };
-    let errors: Vec<f64> = subdivisions(star(3, 1.0)).skip(3).take(2).map(error).collect();
+    let levels = std::iter::successors(Some(star(3, 1.0)), |quads| Some(smoothly_subdivided(quads)));
+    let errors: Vec<f64> = levels.skip(1).take(5).map(error).collect();
+    println!("{errors:?}");
     assert!(((errors[0] / errors[1]).log2() - 6.0).abs() < 0.5, "{errors:?}");
 }

@@ -60,7 +60,7 @@ pub fn check() -> Result {
     fs::copy(sanitizer.trim(), folder.join("libasan.so"))?;
 
     let mut tests = cargo();
-    tests.args(["test", "--release", "--workspace", "--test", "cuda", "--", "--ignored"]);
+    tests.args(["test", "--release", "--workspace", "--test", "end_to_end", "--", "--ignored", "cuda::"]);
     if let Some(command) = std::env::var_os("SCANSPLINE") {
         tests.env("SCANSPLINE", fs::canonicalize(command)?);
     }

@@ -114,11 +114,8 @@ pub fn sample(arguments: &Sampling, console: &mut Console) -> Result<()> {
         (Some(path), ..) => {
             let places = Cloud::read_planar(path)?;
             if places.dropped() > 0 {
-                tell(&format!(
-                    "warning: {}: {} rows are not finite and were left out",
-                    path.display(),
-                    places.dropped()
-                ));
+                let reason = "rows have no finite x and y, so the samples would not line up with the rows";
+                return Err(Error::Degenerate(format!("{}: {} {reason}", path.display(), places.dropped())));
             }
             model.sample_over(&places.points().iter().map(|&[x, y, _]| [x, y]).collect::<Vec<_>>())
         }

@@ -15,6 +15,10 @@ const FILLER_WEIGHT: f64 = 0.02;
 /// A fit that only just meets its goal misses it on the next scan of the same part.
 const MARGIN: f64 = 0.85;
 
+/// The fairing that a fit starts with, times the count of quads. It irons out the facets and the noise of a scan, and
+/// yields as far as the goal needs.
+const GENEROUS: f64 = 1.5e-3;
+
 /// A G1 spline, and every point's place on it.
 pub(in crate::fit) struct Smooth {
     pub quads: Quads,
@@ -61,8 +65,9 @@ impl Smooth {
         let goal = if left < 0.0 { goal } else { Goal { spare: left / all.len() as f64, ..goal } };
         let smoothing = options.smoothing.map_or(Smoothing::Automatic, Smoothing::Fixed);
         let mut settings = Settings::new(space.domain(), 1.0, smoothing);
-        settings.balance = Some(2e-5 / quads.faces.len() as f64);
-        (settings.least_damping, settings.leniency) = (0.03, 1.0);
+        let is_generous = until == Until::Decided && options.correction != Some(0);
+        let mut fairing = if is_generous { GENEROUS / quads.faces.len() as f64 } else { 0.0 };
+        (settings.balance, settings.least_damping) = (Some(fairing.max(2e-5 / quads.faces.len() as f64)), 0.03);
 
         let mut sites: Vec<Site> =
             scatter(all.len(), SAMPLE.max(SITES_PER_POLE * space.size())).map(|i| all[i]).collect();
@@ -91,6 +96,10 @@ impl Smooth {
             }
             goal.discount_spikes(&mut sites[..count]);
             solver.rebalance(&sites[..count]);
+            // The first solution has uncorrected parameters, and looks worse than its fairing makes it.
+            let allowed = if round == 0 { 1.5 } else { 0.9 };
+            fairing *= (allowed / excess).powi(4).clamp(0.03, 1.0);
+            solver.settings.balance = solver.settings.balance.map(|least| least.max(fairing));
             idle = if solver.step(&mut sites)?.is_some_and(|fall| fall > 0.01) { 0 } else { idle + 1 };
             history.push(goal.reached(&sites[..count]));
         }

@@ -53,11 +53,11 @@ pub(super) fn poles(field: &Field<'_>) -> Result<[[usize; 2]; 2]> {
 ///
 /// A front that spreads from one node of a handle becomes two rings, and what lies ahead of both hangs together.
 /// On a thick torus that happens only for some nodes, so several are tried.
-pub(super) fn handle(field: &Field<'_>) -> Option<Vec<f64>> {
-    scatter(field.graph.len(), 8).find_map(|root| handle_from(field, root))
+pub(super) fn handle(field: &Field<'_>, borders: &[Vec<usize>]) -> Option<Vec<f64>> {
+    scatter(field.graph.len(), 8).find_map(|root| handle_from(field, root, &borders.concat()))
 }
 
-fn handle_from(field: &Field<'_>, root: usize) -> Option<Vec<f64>> {
+fn handle_from(field: &Field<'_>, root: usize, open: &[usize]) -> Option<Vec<f64>> {
     let graph = field.graph;
     let distances = graph.distances(root);
     let farthest = distances.iter().copied().fold(0.0, f64::max);
@@ -65,7 +65,8 @@ fn handle_from(field: &Field<'_>, root: usize) -> Option<Vec<f64>> {
         let is_ahead = |node: usize| distances[node] > farthest * f64::from(twentieths) / 20.0;
         let on_front = |node: usize| is_ahead(node) && !graph.links[node].iter().all(|&other| is_ahead(other));
         let mut rings = graph.components(|node| on_front(node).then_some(()));
-        rings.retain(|ring| ring.len() >= RING);
+        // A front that ends on a border is no ring.
+        rings.retain(|ring| ring.len() >= RING && !open.iter().any(|node| ring.binary_search(node).is_ok()));
         let ahead = graph.components(|node| is_ahead(node).then_some(()));
         let ring = ahead.iter().find_map(|part| {
             let mut own = rings.iter().filter(|ring| part.contains(&ring[0]));

@@ -85,7 +85,7 @@ fn recognise(field: &Field<'_>, wanted: Shape) -> Result<Option<Wrap>> {
         wraps.retain(|wrap| !automatic || wrap.flare < MOST_FLARE);
     }
     let is_shut = automatic && borders.is_empty();
-    let handle = (is_shut || wanted == Shape::Torus).then(|| ends::handle(field)).flatten();
+    let handle = (is_shut || wanted == Shape::Torus).then(|| ends::handle(field, &borders)).flatten();
     if let Some(jumps) = &handle {
         wraps.push(wrap::torus(field, jumps)?);
     }

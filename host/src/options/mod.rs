@@ -1,12 +1,14 @@
 //! What a caller can ask of a fit.
 
+mod check;
+mod tolerance;
+
 use std::fmt;
 use std::str::FromStr;
 
-use scanspline_core::{MAX_DEGREE, MAX_MODES};
 use serde::{Deserialize, Serialize};
 
-use crate::fit::MAX_THB_DEGREE;
+pub use self::tolerance::Tolerance;
 use crate::nurbs::Free;
 use crate::{Device, Error, Objective, Quads, Result, Shape, Start, Units};
 
@@ -113,62 +115,6 @@ pub enum Trim {
 }
 named!(Trim, "trim", Auto = "auto", None = "none");
 
-/// How far a point may lie from the surface.
-///
-/// ```
-/// use scanspline::Tolerance;
-///
-/// assert_eq!("0.05".parse::<Tolerance>()?, Tolerance::Length(0.05));
-/// assert_eq!("0.1%".parse::<Tolerance>()?, Tolerance::Percent(0.1));
-/// # Ok::<(), scanspline::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Tolerance {
-    /// Chosen from the noise of the points.
-    #[default]
-    Auto,
-    /// A length in the cloud's units.
-    Length(f64),
-    /// A percentage of the diagonal of the cloud's bounding box.
-    Percent(f64),
-}
-
-impl Tolerance {
-    /// The length for a cloud with this `diagonal`. Its `size` without strays and its `noise` are shares of that.
-    pub(crate) fn length(self, diagonal: f64, size: f64, noise: f64) -> f64 {
-        match self {
-            Self::Length(length) => length,
-            Self::Percent(percent) => percent / 100.0 * diagonal,
-            // Gaussian noise leaves 1% beyond 2.6 σ; the rest of the 4 σ is room for a light surface.
-            Self::Auto => (4.0 * noise).max(1e-4 * size) * diagonal,
-        }
-    }
-}
-
-impl From<f64> for Tolerance {
-    fn from(length: f64) -> Self {
-        Self::Length(length)
-    }
-}
-
-impl FromStr for Tolerance {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let tolerance = match text.strip_suffix('%') {
-            _ if text == "auto" => Ok(Self::Auto),
-            Some(percent) => percent.trim().parse().map(Self::Percent),
-            None => text.parse().map(Self::Length),
-        };
-        tolerance.map_err(|_| {
-            Error::InvalidOption(format!(
-                "{text:?} is no tolerance: give a length such as 0.05, or a share such as 0.1%"
-            ))
-        })
-    }
-}
-
 /// The settings of [`fit`](crate::fit()). Whatever is not set is chosen from the points.
 ///
 /// ```
@@ -224,10 +170,6 @@ impl Default for Options {
         }
     }
 }
-
-/// A larger net needs more memory than an ordinary machine has.
-const MAX_NET: usize = 512 * 512;
-const MAX_RATIONAL_NET: usize = 100 * 100;
 
 impl Options {
     /// The defaults.
@@ -384,101 +326,5 @@ impl Options {
     pub(crate) fn objective(&self) -> Objective {
         let objective = self.loss.unwrap_or(Objective::new().surface(1.0));
         objective.laplacian(objective.laplacian + self.smoothing.unwrap_or(0.0))
-    }
-
-    /// The first option that does not suit the method or the shape.
-    fn conflict(&self) -> Option<String> {
-        let (method, shape) = (self.chosen_method(), self.start.cage().unwrap_or(self.shape));
-        let [u, v] = shape.least_net(self.degree);
-        let reason = match &self.start {
-            _ if method != Method::Nurbs && self.asks_for_nurbs() => {
-                "a start, a loss and held weights or knots are for the method nurbs".into()
-            }
-            _ if self.asks_for_patchwork() && !matches!(method, Method::G1 | Method::Coons) => {
-                "a layout of quads takes the method g1 or coons".into()
-            }
-            _ if self.asks_for_patchwork()
-                && (self.net.is_some()
-                    || self.degree != [3, 3] && self.degree != [5, 5]
-                    || self.param != Param::Auto
-                    || !matches!(shape, Shape::Auto | Shape::Patchwork)) =>
-            {
-                "patches on quads take no net, degree, shape or parameter method".into()
-            }
-            _ if self.loss.is_some_and(|loss| !loss.has_data()) => {
-                "the loss needs a term that looks at the points".into()
-            }
-            _ if method == Method::Thb && self.degree.iter().any(|&degree| degree > MAX_THB_DEGREE) => {
-                format!("THB-splines go up to degree {MAX_THB_DEGREE}")
-            }
-            _ if shape.is_closed() && matches!(method, Method::Thb | Method::Coons) => {
-                format!("a {shape} needs the method bspline or nurbs")
-            }
-            _ if self.shape.is_closed() && self.param != Param::Auto => format!("a {shape} finds its own parameters"),
-            _ if shape.is_closed() && self.net.is_some_and(|net| net[0] < u || net[1] < v) => {
-                format!("a {shape} of this degree needs a net of at least {u}x{v}")
-            }
-            _ if method == Method::Nurbs && self.net.is_some_and(|[u, v]| u.saturating_mul(v) > MAX_RATIONAL_NET) => {
-                format!("a rational net can have at most {MAX_RATIONAL_NET} control points")
-            }
-            Start::Auto => return None,
-            _ if self.shape != Shape::Auto || self.param != Param::Auto => {
-                "a start sets the shape and the parameters itself".into()
-            }
-            Start::Surface(_) if self.net.is_some() || self.degree != [3, 3] => {
-                "a surface to start from keeps its own degree and net".into()
-            }
-            Start::Surface(surface) if surface.poles.len() > MAX_RATIONAL_NET => {
-                format!("a surface to start from can have at most {MAX_RATIONAL_NET} control points")
-            }
-            _ => return None,
-        };
-        Some(reason)
-    }
-
-    /// Finds settings that no cloud could be fitted with, before one is read.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::InvalidOption`], naming the first such setting.
-    pub fn check(&self) -> Result<()> {
-        let refuse = |reason: String| Err(Error::InvalidOption(reason));
-        if let Tolerance::Length(value) | Tolerance::Percent(value) = self.tolerance
-            && !(value > 0.0 && value.is_finite())
-        {
-            return refuse(format!("the tolerance must be a finite number above 0, not {value}"));
-        }
-        if !(self.coverage > 0.0 && self.coverage <= 100.0) {
-            return refuse(format!("the coverage must be a percentage above 0 and at most 100, not {}", self.coverage));
-        }
-        if let Some(degree) = self.degree.iter().find(|degree| !(1..=MAX_DEGREE).contains(degree)) {
-            return refuse(format!("the degree must be from 1 to {MAX_DEGREE}, not {degree}"));
-        }
-        if let Some(weight) = self.smoothing.filter(|weight| !(0.0..=1e6).contains(weight)) {
-            return refuse(format!("the smoothing must be from 0 to 1e6, not {weight}"));
-        }
-        match (self.chosen_method(), self.modes) {
-            (Method::Coons, _) if self.net.is_some() || self.degree != [3, 3] => {
-                return refuse("a Coons patch takes modes, and neither a net nor a degree".into());
-            }
-            (Method::Coons, Some([m, n])) if m.max(n) > MAX_MODES => {
-                return refuse(format!("the modes must be at most {MAX_MODES}x{MAX_MODES}, not {m}x{n}"));
-            }
-            (Method::Bspline | Method::Thb | Method::Nurbs | Method::G1, Some(_)) => {
-                return refuse("a B-spline takes a net, not modes".into());
-            }
-            _ => {}
-        }
-        self.loss.map_or(Ok(()), Objective::check)?;
-        self.conflict().map_or(Ok(()), refuse)?;
-        match (self.net, self.degree) {
-            (Some([u, v]), [p, q]) if u <= p || v <= q => {
-                refuse(format!("degree {p}x{q} needs a net of at least {}x{}, not {u}x{v}", p + 1, q + 1))
-            }
-            (Some([u, v]), _) if u.saturating_mul(v) > MAX_NET => {
-                refuse(format!("a net of {u}x{v} is too large: the limit is {MAX_NET} control points"))
-            }
-            _ => Ok(()),
-        }
     }
 }
