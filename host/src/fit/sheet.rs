@@ -15,7 +15,9 @@ const FIRST_SAMPLE: usize = 30_000;
 const SITES_PER_POLE: usize = 16;
 
 /// A closed surface that needs more control points than this has limbs, and does better as joined patches.
-const MAX_CLOSED: usize = 600;
+/// A sphere-like one wrinkles sooner, since its parameters are the least even.
+const MAX_CLOSED: usize = 1200;
+const MAX_SPHERE: usize = 600;
 
 /// The points of one chart, with parameters that are about lengths.
 pub(super) struct Sheet<'a> {
@@ -109,7 +111,11 @@ impl Sheet<'_> {
         let search = |count: usize| Search {
             goal,
             rounds,
-            most: if self.shape.is_closed() && options.may_patch() { MAX_CLOSED } else { MAX_SIZE },
+            most: match self.shape {
+                Shape::Sphere if options.may_patch() => MAX_SPHERE,
+                shape if shape.is_closed() && options.may_patch() => MAX_CLOSED,
+                _ => MAX_SIZE,
+            },
             outgrown: (count < order.len()).then_some(count / SITES_PER_POLE),
             report,
         };

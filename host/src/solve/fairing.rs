@@ -1,11 +1,14 @@
 //! The thin-plate energy ∫ |S_uu|² + 2 |S_uv|² + |S_vv|², as a matrix on the poles.
 
+use std::ops::Range;
+
 use scanspline_core::MAX_ORDER;
 
 use super::axis::{Powers, Span};
 use super::blend::LocalMatrix;
 use super::space::Space;
 use super::system::Pattern;
+use crate::parallel;
 use crate::vector::Uv;
 
 /// Where the plate is stiffer than elsewhere. It is kept by place, not by cell, so it outlasts a change of knots.
@@ -47,26 +50,34 @@ pub(super) fn thin_plate(space: &Space, pattern: &Pattern, stiffness: &Stiffness
         let alike = space.all_spans()[k].chunk_by(|a, b| a.width == b.width && a.powers == b.powers);
         alike.flat_map(|run| vec![span_integrals(&run[0], space.axes[k].degree); run.len()]).collect::<Vec<_>>()
     });
-    let (mut whole, mut local) = (vec![[0.0]; pattern.entries()], LocalMatrix::new(p * q));
-    for cell in 0..space.cell_count() {
-        let factor = STIFFENING.powi(stiffness.depth(space.spans(cell)) as i32) * space.rigidity(cell);
-        let [u, v] = [0, 1].map(|k| &integrals[k][space.sides(cell)[k]]);
-        let (mut slots, matrix) = match space.blend {
-            None => (pattern.slots(cell).iter(), &mut whole),
-            Some(_) => (local.slots.iter(), &mut local.entries),
-        };
-        for (i, j) in (0..p).flat_map(|i| (0..q).map(move |j| (i, j))) {
-            for (k, [u0, u1, u2]) in (i..p).map(|k| (k, [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]])) {
-                for (l, &slot) in (if k == i { j } else { 0 }..q).zip(&mut slots) {
-                    matrix[slot as usize][0] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
+    let over = |cells: Range<usize>| {
+        let (mut whole, mut local) = (vec![[0.0]; pattern.entries()], LocalMatrix::new(p * q));
+        for cell in cells {
+            let factor = STIFFENING.powi(stiffness.depth(space.spans(cell)) as i32) * space.rigidity(cell);
+            let [u, v] = [0, 1].map(|k| &integrals[k][space.sides(cell)[k]]);
+            let (mut slots, matrix) = match space.blend {
+                None => (pattern.slots(cell).iter(), &mut whole),
+                Some(_) => (local.slots.iter(), &mut local.entries),
+            };
+            for (i, j) in (0..p).flat_map(|i| (0..q).map(move |j| (i, j))) {
+                for (k, [u0, u1, u2]) in (i..p).map(|k| (k, [u[0][i][k], 2.0 * u[1][i][k], u[2][i][k]])) {
+                    for (l, &slot) in (if k == i { j } else { 0 }..q).zip(&mut slots) {
+                        matrix[slot as usize][0] += factor * (u2 * v[0][j][l] + u1 * v[1][j][l] + u0 * v[2][j][l]);
+                    }
                 }
             }
+            if let Some(blend) = &space.blend {
+                local.drain(blend, cell, pattern.slots(cell), &mut whole);
+            }
         }
-        if let Some(blend) = &space.blend {
-            local.drain(blend, cell, pattern.slots(cell), &mut whole);
-        }
-    }
-    whole.into_flattened()
+        whole.into_flattened()
+    };
+    // Blended cells cost several times more, and are worth a second copy of the matrix.
+    let count = space.cell_count();
+    let mut parts = parallel::runs(count, if space.blend.is_some() { count.div_ceil(2) } else { count }, over);
+    let mut whole = parts.pop().unwrap_or_default();
+    parts.iter().for_each(|part| whole.iter_mut().zip(part).for_each(|(sum, term)| *sum += term));
+    whole
 }
 
 /// The integrals over a span of the products of its functions, of their slopes and of their second derivatives.

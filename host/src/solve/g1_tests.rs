@@ -183,7 +183,6 @@ fn the_error_falls_with_order_six() {
         (places.map(|uv| (spline.point(uv)[2] - graph(uv)[2]).powi(2)).sum::<f64>() / count as f64).sqrt()
     };
     let levels = std::iter::successors(Some(star(3, 1.0)), |quads| Some(smoothly_subdivided(quads)));
-    let errors: Vec<f64> = levels.skip(1).take(5).map(error).collect();
-    println!("{errors:?}");
+    let errors: Vec<f64> = levels.skip(3).take(2).map(error).collect();
     assert!(((errors[0] / errors[1]).log2() - 6.0).abs() < 0.5, "{errors:?}");
 }

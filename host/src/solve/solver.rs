@@ -1,6 +1,6 @@
 //! Steps that lower the weighted squared distances plus the fairing energy, in one space.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::assemble::{Equations, Metric, NormalDistance, PointDistance, assemble};
 use super::fairing::{Stiffness, thin_plate};
@@ -80,7 +80,8 @@ pub(crate) struct Solver {
     /// The number of cells in which the spline folds near its sites.
     pub folds: usize,
     pattern: Pattern,
-    plate: Vec<f64>,
+    /// Made when first needed.
+    plate: OnceLock<Vec<f64>>,
     plain: Option<PlainSystem>,
     /// The fairing weight in the factor of `plain`, unless the plate has changed since.
     factored: Option<f64>,
@@ -100,13 +101,13 @@ impl Solver {
     /// Goes on from `spline`.
     pub fn resume(spline: Spline, settings: Settings) -> Self {
         let pattern = Pattern::new(&spline.space);
-        let plate = thin_plate(&spline.space, &pattern, &settings.stiffness);
+
         Self {
             spline,
             settings,
             folds: 0,
             pattern,
-            plate,
+            plate: OnceLock::new(),
             plain: None,
             factored: None,
             coupled: None,
@@ -218,6 +219,10 @@ impl Solver {
         self.spline.space.area() / (self.spline.space.cell_count() as f64).powi(2)
     }
 
+    fn plate(&self) -> &[f64] {
+        self.plate.get_or_init(|| thin_plate(&self.spline.space, &self.pattern, &self.settings.stiffness))
+    }
+
     fn fairing_weight(&self) -> f64 {
         match self.settings.smoothing {
             Smoothing::Fixed(weight) => weight,
@@ -226,7 +231,7 @@ impl Solver {
     }
 
     fn energy(&self, spline: &Spline) -> f64 {
-        let forces = self.pattern.multiply(&self.plate, &spline.poles);
+        let forces = self.pattern.multiply(self.plate(), &spline.poles);
         forces.iter().zip(&spline.poles).map(|(&force, &pole)| dot(force, pole)).sum::<f64>().max(0.0)
     }
 
@@ -244,10 +249,10 @@ impl Solver {
         let weight = self.fairing_weight() * sites.len() as f64;
         // A trace of fairing on the change alone fills cells that have no sites, and biases no converged fit.
         let on_change = weight + 1e-12 * self.cell_weight() * sites.len() as f64;
-        for (block, plate) in equations.matrix.iter_mut().zip(&self.plate) {
+        for (block, plate) in equations.matrix.iter_mut().zip(self.plate()) {
             block.iter_mut().take(3).for_each(|diagonal| *diagonal += on_change * plate);
         }
-        for (side, force) in equations.side.iter_mut().zip(self.pattern.multiply(&self.plate, &self.spline.poles)) {
+        for (side, force) in equations.side.iter_mut().zip(self.pattern.multiply(self.plate(), &self.spline.poles)) {
             *side = add_scaled(*side, force, -weight);
         }
         equations
@@ -273,7 +278,7 @@ impl Solver {
         let space = &self.spline.space;
         let raised = flaws.cells.iter().filter(|&&cell| self.settings.stiffness.raise(space.spans(cell))).count() > 0;
         if raised {
-            (self.plate, self.factored) = (thin_plate(space, &self.pattern, &self.settings.stiffness), None);
+            (self.plate, self.factored) = (OnceLock::new(), None);
         }
         raised
     }
