@@ -1,6 +1,5 @@
 //! The graph network against surfaces whose parameters are known, and its weights against damage.
 
-#[expect(dead_code, reason = "the other tests use the rest")]
 use nalgebra::{RowVector3, SMatrix, SVector};
 use scanspline_core::graph_parts::{self, Border, LINKS, Layer};
 use scanspline_core::{Error, Network, Tile, TileOptions, Tiler, WeightsError};
