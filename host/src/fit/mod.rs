@@ -41,8 +41,8 @@ const FEW_POINTS: usize = 50;
 /// Fits trimmed surfaces to `cloud`, and measures every point against them.
 ///
 /// A tolerance that cannot be reached is no error: the model is then the best sound one, and its
-/// [`Summary::shortfall`] says why. The work runs on the current `rayon` pool, and gives the same bits for any
-/// number of threads.
+/// [`shortfall`](crate::Summary::shortfall) says why. The work runs on the current `rayon` pool, and gives the same
+/// bits for any number of threads.
 ///
 /// # Errors
 ///
