@@ -37,7 +37,7 @@ def volume_below(mesh: Any, height: float) -> float:
 
 def measure(name: str) -> None:
     mesh = trimesh.load(CORPUS / f"closed/{name}.ply")
-        if mesh.volume < 0:
+    if mesh.volume < 0:
         mesh.invert()
     mesh.apply_scale(100 / np.linalg.norm(mesh.extents))
     cloud = trimesh.sample.sample_surface(mesh, 100_000, seed=8)[0] + np.random.default_rng(8).normal(
